@@ -26,13 +26,10 @@ cdef extern from "depth.h" namespace "rangef0" nogil:
         u128 hits, whole_cells, extent
         size_t ranges
 
-    cppclass RangeList:
-        size_t size()
-        Range* begin()
-
     cppclass Sample:
-        RangeList zones[3]
         int level
+        size_t size(int)
+        Range at(int, size_t)
 
     cppclass Sketch:
         Sketch()
@@ -58,7 +55,7 @@ cdef extern from "depth.h" namespace "rangef0" nogil:
         const int64_t* highs
         const uint64_t* fingerprints
         int zone
-        bint add_to(Sketch&, size_t) except +
+        void add_all(Sketch&, size_t) except +
 
     cppclass Entry "rangef0::Table::Entry":
         Sketch sketch

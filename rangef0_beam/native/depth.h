@@ -23,18 +23,20 @@ class Steps {
   size_t size() const { return zones_[0].size() + zones_[1].size(); }
   size_t nbytes() const { return zones_[0].nbytes() + zones_[1].nbytes(); }
 
-  RANGEF0_INLINE void add(int zone, const Range& range, u64 weight) {
-    if (!weight || !plan_->hit(copy_, zone, range, level_)) return;
+  RANGEF0_INLINE void add(int zone, const Range& range, u64 weight, int vouched = 0) {
+    if (!weight || (vouched != level_ && !plan_->hit(copy_, zone, range, level_))) return;
     if (zones_[zone].size() + 2 > zones_[zone].room()) make_room(zone, 2);
     zones_[zone].push({range.low, weight});
     if (range.high != kLast) zones_[zone].push({range.high + 1, -u128(weight)});
   }
 
   void add(const Columns& columns, const int64_t* weights, size_t rows) {
-    for (size_t row = 0; row < rows; row++) {
-      Weighing weighing{*this, weights ? u64(weights[row]) : 1};
-      columns.add_to(weighing, row);
-    }
+    columns.sift_all(
+        *plan_, rows, [&](size_t) { return level_; },
+        [&](size_t row, int vouched) {
+          Weighing weighing{*this, weights ? u64(weights[row]) : 1};
+          columns.add_to(weighing, row, vouched);
+        });
   }
 
   void merge(const Steps& other) {
@@ -76,7 +78,7 @@ class Steps {
   std::string dump() const {
     std::string out;
     put_varint(out, level_);
-    for (const RangeList& zone : zones_) {
+    for (const RangeList<u128>& zone : zones_) {
       put_varint(out, zone.size());
       u128 previous = 0;
       for (const Range& step : zone) {
@@ -92,7 +94,7 @@ class Steps {
     u128 level = in.varint();
     require(level <= u128(plan_->top_level()), "the level is too high");
     level_ = int(level);
-    for (RangeList& zone : zones_) {
+    for (RangeList<u128>& zone : zones_) {
       u128 count = in.varint(), position = 0, depth = 0;
       require(count <= limit() - size(), "it holds more steps than its capacity");
       require(count <= in.left() / 2, "it ends too soon");
@@ -117,8 +119,8 @@ class Steps {
     u64 weight;
 
     Weighing(Steps& steps, u64 weight) : steps(steps), weight(weight) {}
-    RANGEF0_INLINE bool add(int zone, const Range& range) {
-      steps.add(zone, range, weight);
+    RANGEF0_INLINE bool add(int zone, const Range& range, int vouched) {
+      steps.add(zone, range, weight, vouched);
       return false;
     }
   };
@@ -126,7 +128,7 @@ class Steps {
   size_t limit() const { return 2 * plan_->capacity; }
 
   __attribute__((noinline)) void make_room(int zone, size_t wanted) {
-    RangeList& list = zones_[zone];
+    RangeList<u128>& list = zones_[zone];
     if (list.size() >= 16) settle();
     list.reserve(std::max(list.size() + wanted, std::min(2 * list.size(), limit() * 3 / 2)));
   }
@@ -134,7 +136,7 @@ class Steps {
   // Joins each step to the next unless a sampled point lies between them.
   void compact() {
     for (int zone = 0; zone < 2; zone++) {
-      RangeList& list = zones_[zone];
+      RangeList<u128>& list = zones_[zone];
       if (!list.sort() && compacted_ == level_) continue;
       Range* kept = list.begin();
       u128 rise = 0;
@@ -142,7 +144,8 @@ class Steps {
         rise += step->high;
         bool last = step + 1 == end;
         if (!rise || (!last && step[1].low == step->low)) continue;
-        if (!plan_->hit(copy_, zone, {step->low, last ? kLast : step[1].low - 1}, level_)) continue;
+        Range stretch{step->low, last ? kLast : step[1].low - 1};
+        if (!plan_->hit(copy_, zone, stretch, level_)) continue;
         *kept++ = {step->low, std::exchange(rise, 0)};
       }
       list.truncate(kept);
@@ -172,7 +175,7 @@ class Steps {
 
   const Plan* plan_;
   size_t copy_;
-  RangeList zones_[2];
+  RangeList<u128> zones_[2];
   int level_ = 0, compacted_ = 0;
 };
 

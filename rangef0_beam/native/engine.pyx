@@ -111,12 +111,10 @@ cdef class Engine:
     ):
         cdef Columns columns = as_columns(lows, highs, fingerprints, zone)
         cdef Sketch* sketch = self.claim()
-        cdef Py_ssize_t row
         self.busy = True
         try:
             with nogil:
-                for row in range(lows.shape[0]):
-                    columns.add_to(sketch[0], row)
+                columns.add_all(sketch[0], lows.shape[0])
         finally:
             self.busy = False
 
@@ -149,15 +147,14 @@ cdef class Engine:
         return hits[0] + hits[1], hits[2], whole_cells, kept
 
     def ranges(self, size_t copy):
-        cdef RangeList* zone
+        cdef Sample* sample = &self.settled().sample(copy)
         cdef Range one
         cdef size_t i
         found = []
         for index in range(3):
-            zone = &self.settled().sample(copy).zones[index]
             origin = <object>index << 129
-            for i in range(zone.size()):
-                one = zone.begin()[i]
+            for i in range(sample.size(index)):
+                one = sample.at(index, i)
                 found.append((origin + to_int(one.low), origin + to_int(one.high)))
         return found
 

@@ -8,11 +8,12 @@ static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "the kernels read words
 namespace rangef0 {
 
 constexpr u64 kGolden = 0x9E3779B97F4A7C15;
+constexpr u64 kMixers[] = {0xBF58476D1CE4E5B9, 0x94D049BB133111EB};
 
 // SplitMix64's output function.
 inline u64 mix(u64 x) {
-  x = (x ^ x >> 30) * 0xBF58476D1CE4E5B9;
-  x = (x ^ x >> 27) * 0x94D049BB133111EB;
+  x = (x ^ x >> 30) * kMixers[0];
+  x = (x ^ x >> 27) * kMixers[1];
   return x ^ x >> 31;
 }
 

@@ -9,7 +9,7 @@
 #include <utility>
 #include <vector>
 
-#define RANGEF0_INLINE inline __attribute__((always_inline))
+#include "processor.h"
 
 namespace rangef0 {
 
@@ -23,17 +23,26 @@ inline int bit_length(u128 x) {
   return upper(x) ? 128 - __builtin_clzll(upper(x)) : u64(x) ? 64 - __builtin_clzll(u64(x)) : 0;
 }
 
-struct Range {
-  u128 low, high;
+template <class Word>
+struct RangeOf {
+  Word low, high;
 
-  bool operator<(const Range& other) const {
+  template <class Other>
+  operator RangeOf<Other>() const {
+    return {Other(low), Other(high)};
+  }
+  bool operator<(const RangeOf& other) const {
     return low < other.low || (low == other.low && high < other.high);
   }
   // Whether `next`, which starts no earlier, overlaps or adjoins this range.
-  bool reaches(const Range& next) const { return next.low <= high || next.low - high == 1; }
+  bool reaches(const RangeOf& next) const { return next.low <= high || next.low - high == 1; }
 };
 
-inline void insertion_sort(Range* first, size_t count) {
+using Range = RangeOf<u128>;
+using NarrowRange = RangeOf<u64>;
+
+template <class Range>
+void insertion_sort(Range* first, size_t count) {
   for (size_t i = 1; i < count; i++) {
     if (first[i].low > first[i - 1].low) continue;
     Range moving = first[i];
@@ -45,9 +54,10 @@ inline void insertion_sort(Range* first, size_t count) {
 
 // Sorts `from` into `to` and leaves `from` in no useful state. Ranges are dealt into about as
 // many buckets as there are ranges, so spread-out input takes one pass; crowded buckets recurse.
-inline void bucket_sort(Range* from, Range* to, size_t count) {
+template <class Range>
+void bucket_sort(Range* from, Range* to, size_t count) {
   constexpr size_t kCrowded = 24;
-  u128 least = from[0].low, most = least;
+  auto least = from[0].low, most = least;
   for (size_t i = 1; i < count; i++) {
     least = std::min(least, from[i].low);
     most = std::max(most, from[i].low);
@@ -76,8 +86,11 @@ inline void bucket_sort(Range* from, Range* to, size_t count) {
 }
 
 // One pointer wide, and null while empty: a worker may hold a million tiny sketches.
+template <class Word>
 class RangeList {
  public:
+  using Range = RangeOf<Word>;
+
   RangeList() = default;
   RangeList(const RangeList& other) {
     if (!other.size()) return;
@@ -172,19 +185,8 @@ class RangeList {
     if (block_) block_->sorted = 0;
   }
 
-  // Requires a settled list.
-  template <class Predicate>
-  void keep(Predicate wanted) {
-    Range* kept = begin();
-    for (Range range : *this) {
-      *kept = range;
-      kept += wanted(range);
-    }
-    truncate(kept);
-  }
-
  private:
-  struct alignas(Range) Block {
+  struct alignas(16) Block {
     u32 size, sorted, room;
   };
 

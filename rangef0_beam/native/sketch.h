@@ -4,6 +4,8 @@
 #include <memory>
 
 #include "affine.h"
+#include "sample.h"
+#include "sieve.h"
 
 namespace rangef0 {
 
@@ -18,13 +20,35 @@ struct Plan {
   int top_level() const { return affine.empty() ? 128 : Affine::kBits; }
 
   // The sampled points of `range`, for a level above 0.
-  RANGEF0_INLINE u128 count(size_t copy, int zone, const Range& range, int level) const {
+  template <class Word>
+  RANGEF0_INLINE u128 count(size_t copy, int zone, const RangeOf<Word>& range, int level) const {
     return affine.empty() ? stratified.count(zone, range, level)
                           : affine[copy].count(zone, range.low, range.high, level, false);
   }
-  RANGEF0_INLINE bool hit(size_t copy, int zone, const Range& range, int level) const {
+  template <class Word>
+  RANGEF0_INLINE bool hit(size_t copy, int zone, const RangeOf<Word>& range, int level) const {
     return !level || (affine.empty() ? stratified.count(zone, range, level)
                                      : affine[copy].count(zone, range.low, range.high, level, true));
+  }
+
+  // Calls `take(range, vouched)` in order for each range that may hold a sampled point at `level`.
+  template <class Word, class Take>
+  void sift(int zone, const RangeList<Word>& list, int level, Take take) const {
+    if (!level || !affine.empty() || list.size() < 16) {
+      for (const RangeOf<Word>& range : list) take(range, 0);
+      return;
+    }
+    Sieve sieve;
+    for (size_t first = 0; first < list.size(); first += Sieve::kRun) {
+      const RangeOf<Word>* run = list.begin() + first;
+      size_t count = std::min(Sieve::kRun, list.size() - first);
+      for (size_t slot = 0; slot < count; slot++) {
+        auto [low, high] = run[slot];
+        u64 key = sizeof low == sizeof key ? stratified.plain_key() : stratified.key(zone, upper(low));
+        sieve.set(slot, key, u64(low), u64(high), upper(low) == upper(high) ? level : 0);
+      }
+      sieve.pass(count, [&](size_t slot, int vouched) RANGEF0_FLAT { take(run[slot], vouched); });
+    }
   }
 };
 
@@ -35,31 +59,21 @@ struct ZoneTally {
   size_t ranges = 0;
 };
 
-struct Sample {
-  RangeList zones[kZones];
-  int level = 0;
-
-  size_t size() const { return zones[0].size() + zones[1].size() + zones[2].size(); }
-  size_t nbytes() const { return zones[0].nbytes() + zones[1].nbytes() + zones[2].nbytes(); }
-  void settle(bool coalesce) {
-    for (RangeList& zone : zones) zone.settle(coalesce);
-  }
-};
+constexpr u64 kBias = u64(1) << 63;  // Added to an offset under a label.
 
 // Places 64-bit positions on the line, as sketches/positions.py does, for whatever has `add`.
 template <class Target>
 struct Placing {
   // The negative part of a range without a label lies under the fingerprint 0.
-  RANGEF0_INLINE bool add_plain(int64_t low, int64_t high) {
-    bool resized = low < 0 && add_labelled(1, 0, low, std::min<int64_t>(high, -1));
-    Range rest{u64(std::max<int64_t>(low, 0)), u64(high)};
-    return (high >= 0 && static_cast<Target*>(this)->add(0, rest)) || resized;
+  RANGEF0_INLINE bool add_plain(int64_t low, int64_t high, int vouched = 0) {
+    bool resized = low < 0 && add_labelled(1, 0, low, std::min<int64_t>(high, -1), vouched);
+    NarrowRange rest{u64(std::max<int64_t>(low, 0)), u64(high)};
+    return (high >= 0 && static_cast<Target*>(this)->add(0, rest, vouched)) || resized;
   }
 
-  bool add_labelled(int zone, u64 fingerprint, int64_t low, int64_t high) {
-    constexpr u64 kBias = u64(1) << 63;
+  bool add_labelled(int zone, u64 fingerprint, int64_t low, int64_t high, int vouched = 0) {
     Range range{join(fingerprint, low + kBias), join(fingerprint, high + kBias)};
-    return static_cast<Target*>(this)->add(zone, range);
+    return static_cast<Target*>(this)->add(zone, range, vouched);
   }
 };
 
@@ -82,10 +96,10 @@ class Sketch : public Placing<Sketch> {
   }
 
   // Returns whether the sketch's size in memory may have changed.
-  RANGEF0_INLINE bool add(int zone, const Range& range) {
-    bool resized = false;
-    for (size_t copy = 0; copy < samples(); copy++) resized |= offer(copy, zone, range, -1);
-    return resized;
+  template <class Word>
+  RANGEF0_INLINE bool add(int zone, const RangeOf<Word>& range, int vouched = 0) {
+    if (__builtin_expect(plan_->affine.empty(), 1)) return offer(0, zone, range, vouched);
+    return offer_to_all(zone, range.low, range.high);
   }
 
   void merge(const Sketch& other) {
@@ -100,14 +114,17 @@ class Sketch : public Placing<Sketch> {
       bool whole = theirs.size() > plan_->capacity / 64 + 16;
       for (size_t own = copy; whole && own < (shared ? samples() : copy + 1); own++) {
         for (int zone = 0; zone < kZones; zone++) {
-          RangeList& list = sample(own).zones[zone];
-          list.reserve(list.size() + theirs.zones[zone].size());
+          sample(own).visit(zone, [&](auto& list) { list.reserve(list.size() + theirs.size(zone)); });
         }
       }
       for (int zone = 0; zone < kZones; zone++) {
-        for (const Range& range : theirs.zones[zone]) {
-          shared ? add(zone, range) : offer(copy, zone, range, theirs.level);
-        }
+        theirs.visit(zone, [&](auto& list) {
+          int level = sample(copy).level > theirs.level ? sample(copy).level : 0;
+          plan_->sift(zone, list, level, [&](auto& range, int vouched) RANGEF0_FLAT {
+            vouched = std::max(vouched, theirs.level);
+            shared ? add(zone, range, vouched) : offer(copy, zone, range, vouched);
+          });
+        });
       }
       if (whole) settle();
     }
@@ -124,17 +141,17 @@ class Sketch : public Placing<Sketch> {
   }
 
   // Adds a range to one copy. `vouched` is a level at which it is known to hold a sampled point.
-  RANGEF0_INLINE bool offer(size_t copy, int zone, const Range& range, int vouched) {
+  template <class Word>
+  RANGEF0_INLINE bool offer(size_t copy, int zone, const RangeOf<Word>& range, int vouched) {
     Sample& own = sample(copy);
     if (own.level != vouched && !plan_->hit(copy, zone, range, own.level)) return false;
-    RangeList& list = own.zones[zone];
-    if (!raw_ && list.extend_last(range)) return false;
-    if (__builtin_expect(list.full(), 0)) {
-      make_room_for(copy, zone, range.low, range.high);
-      return true;
-    }
-    list.push(range);
-    return false;
+    bool widening = !own.reaches(zone, range.high);
+    if (widening) own.widen();
+    bool taken = own.visit(zone, [&](auto& list) RANGEF0_FLAT {
+      return (!raw_ && list.extend_last(range)) || (!list.full() && (list.push(range), true));
+    });
+    if (__builtin_expect(!taken, 0)) make_room_for(copy, zone, range.low, range.high);
+    return widening || !taken;
   }
 
   // Empties the pending buffers, and overflows where need be.
@@ -144,27 +161,13 @@ class Sketch : public Placing<Sketch> {
 
   // Requires a settled sketch, and a level no lower than the copy's own.
   ZoneTally tally(size_t copy, int zone, int level) const {
-    const RangeList* list = &sample(copy).zones[zone];
-    RangeList joined;
-    if (raw_) {
-      joined = *list;
+    return sample(copy).visit(zone, [&](auto& list) {
+      if (!raw_) return tally(list, copy, zone, level);
+      auto joined = list;
       joined.unsettle();
       joined.settle(true);
-      list = &joined;
-    }
-    ZoneTally tally;
-    tally.ranges = list->size();
-    u128 cell = level < 128 ? (u128(1) << level) - 1 : ~u128(0);
-    for (const Range& range : *list) {
-      tally.extent += range.high - range.low;
-      if (!level) continue;
-      tally.hits += plan_->count(copy, zone, range, level);
-      if (level >= 128) continue;
-      u128 from = (range.low >> level) + ((range.low & cell) != 0);
-      u128 to = (range.high >> level) + ((range.high & cell) == cell);
-      if (to > from) tally.whole_cells += to - from;
-    }
-    return tally;
+      return tally(joined, copy, zone, level);
+    });
   }
 
   // Prepares an empty sketch to be filled from stored bytes.
@@ -174,10 +177,29 @@ class Sketch : public Placing<Sketch> {
   }
 
  private:
+  template <class Word>
+  ZoneTally tally(const RangeList<Word>& list, size_t copy, int zone, int level) const {
+    ZoneTally tally;
+    tally.ranges = list.size();
+    for (const RangeOf<Word>& range : list) {
+      tally.extent += range.high - range.low;
+      if (!level) continue;
+      tally.hits += plan_->count(copy, zone, range, level);
+      tally.whole_cells += whole_cells(range, level);
+    }
+    return tally;
+  }
+
+  __attribute__((noinline)) bool offer_to_all(int zone, u128 low, u128 high) {
+    bool resized = false;
+    for (size_t copy = 0; copy < samples(); copy++) resized |= offer(copy, zone, Range{low, high}, 0);
+    return resized;
+  }
+
   void coalesce() {
     if (!raw_) return;
     raw_ = false;
-    for (RangeList& zone : first_.zones) zone.unsettle();
+    first_.unsettle();
   }
 
   void split() {
@@ -202,18 +224,26 @@ class Sketch : public Placing<Sketch> {
 
   // A list doubles while it is more than half full, up to half as much again as the capacity.
   __attribute__((noinline)) void make_room_for(size_t copy, int zone, u128 low, u128 high) {
-    RangeList& list = sample(copy).zones[zone];
-    if (list.size() >= 16) settle(copy);
+    if (sample(copy).size(zone) >= 16) settle(copy);
     size_t most = plan_->capacity + plan_->capacity / 2 + 16;
-    if (2 * list.size() >= list.room()) list.reserve(std::clamp<size_t>(2 * list.room(), 1, most));
-    if (plan_->hit(copy, zone, {low, high}, sample(copy).level)) list.push({low, high});
+    Range range{low, high};
+    sample(copy).visit(zone, [&](auto& list) {
+      if (2 * list.size() >= list.room()) list.reserve(std::clamp<size_t>(2 * list.room(), 1, most));
+      if (plan_->hit(copy, zone, range, sample(copy).level)) list.push(range);
+    });
   }
 
   void subsample(size_t copy, int level) {
     Sample& own = sample(copy);
     own.level = level;
     for (int zone = 0; zone < kZones; zone++) {
-      own.zones[zone].keep([&](const Range& r) { return plan_->hit(copy, zone, r, level); });
+      own.visit(zone, [&](auto& list) {
+        auto* kept = list.begin();
+        plan_->sift(zone, list, level, [&](auto& range, int vouched) RANGEF0_FLAT {
+          if (vouched == level || plan_->hit(copy, zone, range, level)) *kept++ = range;
+        });
+        list.truncate(kept);
+      });
     }
   }
 
@@ -224,9 +254,9 @@ class Sketch : public Placing<Sketch> {
     const Sample& own = sample(copy);
     constexpr size_t kEvery = 7;
     double longer = 0, shorter_length = 0, ranges[129] = {}, length[129] = {};
-    for (const RangeList& zone : own.zones) {
-      for (size_t i = 0; i < zone.size(); i += kEvery, longer++) {
-        u128 span = zone.begin()[i].high - zone.begin()[i].low;
+    for (int zone = 0; zone < kZones; zone++) {
+      for (size_t i = 0; i < own.size(zone); i += kEvery, longer++) {
+        u128 span = own.at(zone, i).high - own.at(zone, i).low;
         ranges[bit_length(span)]++;
         length[bit_length(span)] += double(span) + 1;
       }
@@ -241,12 +271,19 @@ class Sketch : public Placing<Sketch> {
     return std::max(level, own.level + 1);
   }
 
+  // May err towards false, for the sake of speed: under the stratified sampler, each whole cell
+  // holds a point, and counting those takes no hash.
   bool points_overflow(size_t copy, int level) const {
     u128 points = 0;
     for (int zone = 0; zone < kZones; zone++) {
-      for (const Range& range : sample(copy).zones[zone]) {
-        if ((points += plan_->count(copy, zone, range, level)) > plan_->capacity) return true;
-      }
+      bool overflows = sample(copy).visit(zone, [&](auto& list) {
+        return std::any_of(list.begin(), list.end(), [&](auto& range) {
+          points += plan_->affine.empty() ? whole_cells(range, level)
+                                          : plan_->count(copy, zone, range, level);
+          return points > plan_->capacity;
+        });
+      });
+      if (overflows) return true;
     }
     return false;
   }

@@ -8,11 +8,25 @@
 
 namespace rangef0 {
 
-RANGEF0_INLINE void put_varint(std::string& out, u128 value) {
-  for (; upper(value); value >>= 7) out.push_back(char(u64(value) | 128));
-  u64 rest = u64(value);
-  for (; rest >= 128; rest >>= 7) out.push_back(char(rest | 128));
-  out.push_back(char(rest));
+constexpr size_t kLongestVarint = 19;
+constexpr u64 kMoreBits = 0x8080808080808080;
+
+// Requires room for the longest. Lengths are hard to predict, so up to 8 bytes go as one word.
+RANGEF0_INLINE char* put_varint(char* out, u128 value) {
+  for (; value >> 56; value >>= 7) *out++ = char(u64(value) | 128);
+  u64 word = u64(value);
+  word = (word & 0xFFFFFFF) | (word << 4 & 0x0FFFFFFF00000000);
+  word = (word & 0x00003FFF00003FFF) | (word << 2 & 0x3FFF00003FFF0000);
+  word = (word & 0x007F007F007F007F) | (word << 1 & 0x7F007F007F007F00);
+  int before_last = (63 - __builtin_clzll(word | 1)) / 8;
+  word |= kMoreBits & ((u64(1) << 8 * before_last) - 1);
+  std::memcpy(out, &word, sizeof word);
+  return out + before_last + 1;
+}
+
+inline void put_varint(std::string& out, u128 value) {
+  char bytes[kLongestVarint];
+  out.append(bytes, put_varint(bytes, value));
 }
 
 inline void require(bool holds, const char* fault) {
@@ -26,19 +40,13 @@ class Reader {
   size_t left() const { return end_ - next_; }
 
   RANGEF0_INLINE u128 varint() {
-    u64 low = 0;
-    for (int shift = 0; shift < 63; shift += 7) {
-      u64 byte = uint8_t(*take(1));
-      low |= (byte & 127) << shift;
-      if (byte < 128) return low;
-    }
-    u128 value = low;
-    for (int shift = 63;; shift += 7) {
-      u64 byte = uint8_t(*take(1));
-      require(shift < 126 || byte < 4, "a number is too long");
-      value |= u128(byte & 127) << shift;
-      if (byte < 128) return value;
-    }
+    u64 word = left() >= sizeof word ? load<u64>(next_) : kMoreBits, lasts = ~word & kMoreBits;
+    if (!lasts) return long_varint();
+    next_ += __builtin_ctzll(lasts) / 8 + 1;
+    word &= lasts ^ (lasts - 1);
+    word = (word & 0x007F007F007F007F) | (word & 0x7F007F007F007F00) >> 1;
+    word = (word & 0x00003FFF00003FFF) | (word & 0x3FFF00003FFF0000) >> 2;
+    return (word & 0xFFFFFFF) | (word & 0x0FFFFFFF00000000) >> 4;
   }
 
   RANGEF0_INLINE const char* take(u128 size) {
@@ -47,12 +55,41 @@ class Reader {
   }
 
  private:
+  RANGEF0_INLINE u128 long_varint() {
+    u128 value = 0;
+    for (int shift = 0;; shift += 7) {
+      u64 byte = uint8_t(*take(1));
+      require(shift < 126 || byte < 4, "a number is too long");
+      value |= u128(byte & 127) << shift;
+      if (byte < 128) return value;
+    }
+  }
+
   const char *next_, *end_;
 };
 
 // A labelled offset is its position plus 2^63; zigzag makes small positions short either side of 0.
 inline u64 zigzag(u64 offset) { return offset >> 63 ? offset << 1 : ~(offset << 1); }
 inline u64 unzigzag(u64 code) { return code & 1 ? ~code >> 1 : code >> 1 | u64(1) << 63; }
+
+template <class Word>
+void dump_zone(int zone, const RangeList<Word>& list, std::string& out) {
+  put_varint(out, list.size());
+  char buffer[4096], *next = buffer;
+  Word previous = 0;
+  for (const RangeOf<Word>& range : list) {
+    u64 blocks = upper(range.low) - upper(previous);
+    if (zone) next = put_varint(next, blocks);
+    next = put_varint(next, zone && blocks ? zigzag(u64(range.low)) : range.low - previous);
+    next = put_varint(next, range.high - range.low);
+    previous = range.low;
+    if (next > std::end(buffer) - 3 * kLongestVarint) {
+      out.append(buffer, next);
+      next = buffer;
+    }
+  }
+  out.append(buffer, next);
+}
 
 // Requires a settled sketch.
 inline void dump(const Sketch& sketch, std::string& out) {
@@ -61,21 +98,13 @@ inline void dump(const Sketch& sketch, std::string& out) {
     const Sample& sample = sketch.sample(copy);
     put_varint(out, sample.level);
     for (int zone = 0; zone < kZones; zone++) {
-      put_varint(out, sample.zones[zone].size());
-      u128 previous = 0;
-      for (const Range& range : sample.zones[zone]) {
-        u64 blocks = upper(range.low) - upper(previous);
-        if (zone) put_varint(out, blocks);
-        put_varint(out, zone && blocks ? zigzag(u64(range.low)) : range.low - previous);
-        put_varint(out, range.high - range.low);
-        previous = range.low;
-      }
+      sample.visit(zone, [&](auto& list) { dump_zone(zone, list, out); });
     }
   }
 }
 
-inline void load_zone(Reader& in, int zone, size_t count, bool raw, RangeList& list) {
-  list.reserve(count);
+inline void load_zone(Reader& in, int zone, size_t count, bool raw, Sample& sample) {
+  sample.visit(zone, [&](auto& list) { list.reserve(count); });
   Range previous{};
   for (size_t i = 0; i < count; i++) {
     u128 blocks = zone ? in.varint() : 0, start = in.varint(), span = in.varint();
@@ -85,9 +114,11 @@ inline void load_zone(Reader& in, int zone, size_t count, bool raw, RangeList& l
     Range range{low, low + span};
     require(low >= previous.low && range.high >= low, "a range is out of bounds");
     require(!i || (raw ? previous < range : !previous.reaches(range)), "ranges are out of order");
-    list.push(previous = range);
+    if (!sample.reaches(zone, range.high)) sample.widen();
+    sample.visit(zone, [&](auto& list) { list.push(range); });
+    previous = range;
   }
-  list.mark_sorted();
+  sample.visit(zone, [](auto& list) { list.mark_sorted(); });
 }
 
 inline Sketch load(const Plan& plan, const char* bytes, size_t size) {
@@ -107,7 +138,7 @@ inline Sketch load(const Plan& plan, const char* bytes, size_t size) {
       u128 count = in.varint();
       require(count <= plan.capacity - sample.size(), "it holds more ranges than its capacity");
       require(count <= in.left() / 2, "it ends too soon");
-      load_zone(in, zone, size_t(count), raw, sample.zones[zone]);
+      load_zone(in, zone, size_t(count), raw, sample);
     }
   }
   require(!in.left(), "bytes follow the last range");

@@ -22,6 +22,16 @@ struct Paths {
   }
 };
 
+// The cells that lie inside `range`, for a level above 0.
+template <class Word>
+RANGEF0_INLINE Word whole_cells(const RangeOf<Word>& range, int level) {
+  if (level >= int(8 * sizeof(Word))) return level == 64 && !range.low && !~range.high;
+  Word cell = (Word(1) << level) - 1;
+  Word from = (range.low >> level) + ((range.low & cell) != 0);
+  Word to = (range.high >> level) + ((range.high & cell) == cell);
+  return std::max(from, to) - from;
+}
+
 class Stratified {
  public:
   explicit Stratified(u64 seed = 0) {
@@ -29,12 +39,17 @@ class Stratified {
     plain_key_ = mix(keys_[0]);
   }
 
-  // The sampled points in `range`, for a level from 1 to 128.
-  RANGEF0_INLINE u128 count(int zone, const Range& range, int level) const {
+  // What the hashes of positions with the upper word `block` start from.
+  RANGEF0_INLINE u64 key(int zone, u64 block) const { return mix(keys_[zone] ^ block); }
+  u64 plain_key() const { return plain_key_; }
+
+  // The sampled points in `range`, for a level from 1 to 128. A narrow range lies in zone 0.
+  template <class Word>
+  RANGEF0_INLINE u128 count(int zone, const RangeOf<Word>& range, int level) const {
     u64 block = upper(range.low), low = u64(range.low), high = u64(range.high);
     if (__builtin_expect(level > 6 && level <= 60 && block == upper(range.high), 1)) {
       // Two trees settle nearly every walk, so the work has no branch that depends on the hash.
-      u64 key = zone == 0 && block == 0 ? plain_key_ : mix(keys_[zone] ^ block);
+      u64 key = sizeof(Word) == sizeof(u64) ? plain_key_ : this->key(zone, block);
       int tree = (level - 1) / 6;
       u64 start = ~u64(0) << (1 << (6 * tree + 6 - level));
       int from = side(key, low, tree, start), to = side(key, high, tree, start);
@@ -69,8 +84,8 @@ class Stratified {
     int tree = (level - 1) / 6;
     for (u64 start = ~u64(0) << (1 << (6 * tree + 6 - level)); tree >= 0; tree--, start = ~u64(0)) {
       u128 name = (x & ~u128(63) << 6 * tree) | tree;
-      u64 key = mix(keys_[zone] ^ upper(name));
-      if (int found = turn(key, u64(name), int(x >> 6 * tree) & 63, start)) return found;
+      int leaf = int(x >> 6 * tree) & 63;
+      if (int found = turn(key(zone, upper(name)), u64(name), leaf, start)) return found;
     }
     return 0;
   }

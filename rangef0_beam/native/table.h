@@ -4,24 +4,10 @@
 #include <deque>
 #include <string_view>
 
+#include "columns.h"
 #include "stored.h"
 
 namespace rangef0 {
-
-// Rows of closed ranges. A row whose high end is below its low end is empty.
-struct Columns {
-  const int64_t *lows, *highs;
-  const u64* fingerprints;  // Null for ranges without labels.
-  int zone;
-
-  template <class Target>
-  RANGEF0_INLINE bool add_to(Target& sketch, size_t row) const {
-    int64_t low = lows[row], high = highs[row];
-    if (high < low) return false;
-    return fingerprints ? sketch.add_labelled(zone, fingerprints[row], low, high)
-                        : sketch.add_plain(low, high);
-  }
-};
 
 class Table {
  public:
@@ -41,13 +27,20 @@ class Table {
   // Keys are an Arrow binary array; without one, every row has the empty key.
   size_t add(const int32_t* offsets, const char* keys, const Columns& columns, size_t row,
              size_t rows, size_t budget) {
-    Entry* only = offsets ? nullptr : &find({});
-    while (row < rows) {
-      Entry& entry =
-          only ? *only : find({keys + offsets[row], size_t(offsets[row + 1] - offsets[row])});
-      if (columns.add_to(entry.sketch, row++)) weigh(entry);
-      if (nbytes_ > budget) break;
-    }
+    Entry *only = offsets ? nullptr : &find({}), *owners[Sieve::kRun];
+    Sieve sieve;
+    do {
+      size_t first = row, count = std::min(Sieve::kRun, rows - first);
+      for (size_t slot = 0; slot < count; slot++, row++) {
+        owners[slot] = only ? only : &find({keys + offsets[row], u32(offsets[row + 1] - offsets[row])});
+      }
+      columns.sift(
+          sieve, *plan_, first, count,
+          [&](size_t i) { return owners[i - first]->sketch.sample(0).level; },
+          [&](size_t i, int vouched) RANGEF0_FLAT {
+            if (columns.add_to(owners[i - first]->sketch, i, vouched)) weigh(*owners[i - first]);
+          });
+    } while (row < rows && nbytes_ <= budget);
     return row;
   }
 
@@ -67,19 +60,24 @@ class Table {
     }
   }
 
-  void unpack(const char* parcel, size_t size) {
-    for (Reader in(parcel, size); in.left();) {
-      size_t key_size = size_t(in.varint());
+  void unpack(const char* parcel, size_t length) {
+    for (Reader in(parcel, length); in.left();) {
+      size_t key_size = size_t(in.varint()), known = size();
       Entry& entry = find({in.take(key_size), key_size});
       size_t payload_size = size_t(in.varint());
-      entry.sketch.merge(load(*plan_, in.take(payload_size), payload_size));
+      Sketch theirs = load(*plan_, in.take(payload_size), payload_size);
+      if (size() > known) {
+        entry.sketch = std::move(theirs);
+      } else {
+        entry.sketch.merge(theirs);
+      }
       weigh(entry);
     }
   }
 
  private:
   // Keys of up to 8 bytes are told apart by `head` and `size`, with no visit to the entry.
-  struct Slot {
+  struct alignas(32) Slot {
     Entry* entry;
     u64 head;
     u32 size, hash;
@@ -97,7 +95,8 @@ class Table {
   RANGEF0_INLINE Entry& find(std::string_view key) {
     u64 head = head_of(key);
     u32 size = u32(key.size());
-    u32 hash = u32(size > 8 ? xxh64(key.data(), size, 0) : mix(head + size));
+    u128 product = u128(head + size) * kGolden;
+    u32 hash = u32(size > 8 ? xxh64(key.data(), size, 0) : upper(product) ^ u64(product) >> 32);
     size_t mask = slots_.size() - 1, at = hash & mask;
     for (; slots_[at].entry; at = (at + 1) & mask) {
       const Slot& slot = slots_[at];

@@ -1,0 +1,58 @@
+// Columns of ranges, and their way into sketches.
+#pragma once
+
+#include "sketch.h"
+
+namespace rangef0 {
+
+// Rows of closed ranges. A row whose high end is below its low end is empty.
+struct Columns {
+  const int64_t *lows, *highs;
+  const u64* fingerprints;  // Null for ranges without labels.
+  int zone;
+
+  template <class Target>
+  RANGEF0_INLINE bool add_to(Target& sketch, size_t row, int vouched) const {
+    int64_t low = lows[row], high = highs[row];
+    if (high < low) return false;
+    return fingerprints ? sketch.add_labelled(zone, fingerprints[row], low, high, vouched)
+                        : sketch.add_plain(low, high, vouched);
+  }
+
+  // Calls `take(row, vouched)` for those of up to `Sieve::kRun` rows that may hold a sampled point
+  // at `level_of(row)`.
+  template <class LevelOf, class Take>
+  RANGEF0_INLINE void sift(Sieve& sieve, const Plan& plan, size_t first, size_t count,
+                           LevelOf level_of, Take take) const {
+    const Stratified& sampler = plan.stratified;
+    int usable = -int(plan.affine.empty());
+    u64 keys[] = {sampler.plain_key(), sampler.key(1, 0)};
+    for (size_t slot = 0, row = first; slot < count; slot++, row++) {
+      u64 low = lows[row], high = highs[row], sign = low & kBias;
+      int level = level_of(row) & usable;
+      if (fingerprints) {
+        sieve.set(slot, sampler.key(zone, fingerprints[row]), low + kBias, high + kBias, level);
+      } else {
+        // A range across 0 lies in two zones, and passes untested.
+        sieve.set(slot, keys[low >> 63], low + sign, high + sign, (low ^ high) >> 63 ? 0 : level);
+      }
+    }
+    sieve.pass(count, [&](size_t slot, int vouched) RANGEF0_FLAT { take(first + slot, vouched); });
+  }
+
+  template <class LevelOf, class Take>
+  void sift_all(const Plan& plan, size_t rows, LevelOf level_of, Take take) const {
+    Sieve sieve;
+    for (size_t first = 0; first < rows; first += Sieve::kRun) {
+      sift(sieve, plan, first, std::min(Sieve::kRun, rows - first), level_of, take);
+    }
+  }
+
+  void add_all(Sketch& sketch, size_t rows) const {
+    sift_all(
+        sketch.plan(), rows, [&](size_t) { return sketch.sample(0).level; },
+        [&](size_t row, int vouched) RANGEF0_FLAT { add_to(sketch, row, vouched); });
+  }
+};
+
+}  // namespace rangef0

@@ -1,0 +1,106 @@
+// Tests a run of ranges for sampled points at once, under the stratified sampler.
+//
+// A full sketch wants few of the ranges that it is offered, and no processor can foresee which.
+// So this has no branch, and the compiler makes vector code of it. It follows the choices of two
+// trees down from the cell of each range's start, which places the cell's point to within 1/128
+// of the cell or better. That settles most ranges, and `Stratified::count` takes the rest.
+#pragma once
+
+#include "stratified.h"
+
+namespace rangef0 {
+
+class Sieve {
+ public:
+  static constexpr size_t kRun = 64;
+
+  // The ends are the lower words of positions whose upper word gave `key`. At level 0 a range
+  // passes untested. Samples are nested, so a level of 60 can speak for any higher one.
+  RANGEF0_INLINE void set(size_t slot, u64 key, u64 low, u64 high, int level) {
+    keys_[slot] = key;
+    lows_[slot] = low;
+    highs_[slot] = high;
+    levels_[slot] = std::min(level, 60);
+  }
+
+  // Calls `take(slot, vouched)` in order for each range that may hold a sampled point. `vouched`
+  // is a level at which it surely does.
+  template <class Take>
+  RANGEF0_INLINE void pass(size_t count, Take take) const {
+    auto [maybe, sure] = judge();
+    for (maybe &= count < kRun ? (u64(1) << count) - 1 : ~u64(0); maybe; maybe &= maybe - 1) {
+      size_t slot = __builtin_ctzll(maybe);
+      take(slot, int(levels_[slot] & -(sure >> slot & 1)));
+    }
+  }
+
+ private:
+  struct Verdicts {
+    u64 maybe, sure;  // A bit for each slot.
+  };
+
+  typedef u64 Lanes __attribute__((vector_size(32), may_alias));
+  typedef int32_t Halves __attribute__((vector_size(32)));
+  static constexpr size_t kLanes = 4, kVectors = kRun / kLanes;
+
+  // For small numbers of either sign.
+  static RANGEF0_INLINE void at_least(Lanes& x, int32_t floor) {
+    Halves halves = Halves(x), floors = Halves(Lanes{} + u64(floor));
+    x = Lanes(halves > floors ? halves : floors);
+  }
+
+  // Replaces those of a tree's six bits of each point that lie below its level with the tree's
+  // choices. Each step waits on the last, so each has a loop of its own.
+  RANGEF0_INLINE void descend(Lanes* points, const Lanes* trees) const {
+    const Lanes *keys = (const Lanes*)keys_, *levels = (const Lanes*)levels_;
+    Lanes choices[kVectors], nodes[kVectors], shifts[kVectors], given[kVectors];
+    for (size_t i = 0; i < kVectors; i++) {
+      Lanes shift = shifts[i] = 6 * trees[i], chosen = levels[i] - shift;
+      at_least(chosen, 0);
+      at_least(given[i] = 6 - chosen, 0);
+      nodes[i] = (64 | (points[i] >> shift & 63)) >> (6 - given[i]);
+      choices[i] = keys[i] + ((points[i] & (Lanes{} - 64) << shift) | trees[i]) * kGolden;
+    }
+    for (Lanes& x : choices) x = (x ^ x >> 30) * kMixers[0];
+    for (Lanes& x : choices) x = (x ^ x >> 27) * kMixers[1], x ^= x >> 31;
+    for (int round = 0; round < 2; round++) {
+      for (size_t i = 0; i < kVectors; i++) {
+        for (int step = 0; step < 3; step++) nodes[i] += nodes[i] + (choices[i] >> (nodes[i] & 63) & 1);
+      }
+    }
+    for (size_t i = 0; i < kVectors; i++) {
+      points[i] ^= ((points[i] >> shifts[i] ^ nodes[i] >> given[i]) & 63) << shifts[i];
+    }
+  }
+
+  __attribute__((noinline)) Verdicts judge() const {
+    return at_full_width([&]() RANGEF0_FLAT {
+      const Lanes *lows = (const Lanes*)lows_, *highs = (const Lanes*)highs_;
+      const Lanes* levels = (const Lanes*)levels_;
+      Lanes any{}, trees[kVectors], points[kVectors];
+      for (size_t i = 0; i < kVectors; i++) any |= levels[i];
+      if (!(any[0] | any[1] | any[2] | any[3])) return Verdicts{~u64(0), 0};
+      for (size_t i = 0; i < kVectors; i++) {
+        at_least(trees[i] = levels[i] - 1, 6);
+        trees[i] = trees[i] * 43 >> 8;  // Divides by 6.
+        points[i] = lows[i];
+      }
+      descend(points, trees);
+      for (Lanes& tree : trees) tree -= 1;
+      descend(points, trees);
+      Lanes maybe{}, sure{}, bits{1, 2, 4, 8};
+      for (size_t i = 0; i < kVectors; i++, bits <<= kLanes) {
+        Lanes low = lows[i], high = highs[i], unknown = ((Lanes{} + 1) << 6 * trees[i]) - 1;
+        Lanes first = points[i] & ~unknown, last = first | unknown;
+        Lanes cells = (high >> levels[i]) - (low >> levels[i]);
+        maybe |= bits & Lanes((cells != 0) | ((last >= low) & (first <= high)));
+        sure |= bits & Lanes((cells >> 1 != 0) | ((first >= low) & (last <= high)));
+      }
+      return Verdicts{maybe[0] | maybe[1] | maybe[2] | maybe[3], sure[0] | sure[1] | sure[2] | sure[3]};
+    });
+  }
+
+  alignas(32) u64 keys_[kRun] = {}, lows_[kRun] = {}, highs_[kRun] = {}, levels_[kRun] = {};
+};
+
+}  // namespace rangef0

@@ -105,7 +105,7 @@ def cut(
             block = Block(rest[:end], openers, offset, line)
             yield block
             rest, offset, line = rest[end:], offset + end, line and line + block.line_count
-        rest, arrived, waiting = b"".join([rest, *arrived]), [], 0
+        rest, arrived, waiting = b"".join(filter(None, [rest, *arrived])), [], 0
         _check_length(rest, path, openers, f"line {line}" if line else f"byte offset {offset}")
     if rest:
         yield Block(rest if rest[-1] in b"\r\n" else rest + b"\n", openers, offset, line, True)

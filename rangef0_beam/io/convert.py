@@ -59,6 +59,16 @@ class Converter:
             TimeStyle(dialect.timezone, dialect.time_format, day_first),
         )
 
+    @property
+    def numeric(self) -> set[Column]:
+        """The columns that are read as numbers and as nothing else."""
+        selection = self.selection
+        found = set(selection.measured) - {*selection.key, *selection.label}
+        for span, kind in zip(selection.spans or (), self.kinds, strict=True):
+            if kind != NUMBERS:
+                found -= set(span.columns)
+        return found
+
     def describe_ends(self) -> list[str]:
         """How each span's ends are read, in words."""
         spans = zip(self.selection.spans or (), self.kinds, strict=True)

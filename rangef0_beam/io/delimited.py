@@ -1,7 +1,8 @@
 """Delimited text, parsed by Arrow. Blank, comment and ragged rows are sorted out column-wise."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -93,6 +94,7 @@ class Delimited:
     header: tuple[str, ...] | None
     comments: bool | None  # Whether lines that start with # are skipped; None if not told.
     bed: bool = False
+    numeric: frozenset[Column] = frozenset()  # Those that may come as integers in place of text.
 
     @property
     def openers(self) -> bytes | None:
@@ -105,6 +107,11 @@ class Delimited:
             return "BED"
         header = "with a header" if self.header else "with no header (see --header)"
         return f"text separated by {_NAMES.get(delimiter, repr(delimiter))}, {header}"
+
+    def with_numeric(self, columns: Iterable[Column]) -> "Delimited":
+        """A column that is named by digits stays text, so that a repeated header shows in it."""
+        digits = {index for index, name in enumerate(self.header or ()) if name.isdigit()}
+        return replace(self, numeric=frozenset(c for c in columns if self.indexes[c] not in digits))
 
     def parse(self, block: Block) -> Rows:
         tidy = self.syntax.tidy(block)
@@ -139,11 +146,16 @@ class Delimited:
         """The quick way, for a block without quotes whose rows are all alike."""
         if not native.compiled or tidy.has_quotes:
             return None
-        wanted = sorted(set(self.indexes.values()))
+        wanted = list(self.indexes.values())
+        numeric = [column in self.numeric for column in self.indexes]
         returns = int(np.count_nonzero(tidy.text == CR)) if CR in tidy.data else 0
         delimiter = ord(self.syntax.delimiter)
-        found = native.scan.plain_columns(tidy.text, delimiter, self.width, returns, wanted)
-        return found and [binary_array(*found[wanted.index(i)]) for i in self.indexes.values()]
+        found = native.scan.plain_columns(
+            tidy.text, delimiter, self.width, returns, wanted, numeric
+        )
+        return found and [
+            binary_array(*one) if isinstance(one, tuple) else pa.array(one) for one in found
+        ]
 
     def _arrow(self, data: bytes | pa.Buffer, width: int, quotes: bool) -> list[pa.Array]:
         wanted = [str(index) for index in self.indexes.values()]
@@ -188,6 +200,8 @@ class Delimited:
 
     def _doubtful_rows(self, cells: pa.Array) -> Indexes:
         """Rows that may be blank, or the header again, judged by one column."""
+        if cells.type == pa.int64():
+            return np.zeros(0, np.intp)
         offsets, data = string_buffers(cells)
         doubtful = offsets[1:] == offsets[:-1]
         # The extremes of a column of plain numbers rule out the rest, at a tenth of the cost.

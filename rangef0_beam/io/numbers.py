@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -98,9 +99,9 @@ class NumberStyle:
     def read(self, column: pa.Array, decimals: int) -> Cells:
         """A column of text or of any numeric type, times 10^decimals."""
         if pa.types.is_integer(column.type):
-            cells = Cells(scaled(column.fill_null(0).to_numpy(), 10**decimals))
+            cells = Cells(scaled(_zero_filled(column), 10**decimals))
         elif pa.types.is_floating(column.type):
-            cells = _read_floats(column.fill_null(0).to_numpy(), decimals)
+            cells = _read_floats(_zero_filled(column), decimals)
         elif pa.types.is_temporal(column.type):
             cells = Cells(np.zeros(len(column), np.int64))
             cells.refuse(np.ones(len(column), bool), f"is a {column.type}, not a number")
@@ -131,10 +132,16 @@ def too_fine(decimals: int) -> Unreadable:
 
 def scaled(integers: NDArray[np.integer], factor: int) -> NDArray[np.int64]:
     """The products, as Python integers if any would overflow."""
+    if factor == 1 and integers.dtype == np.int64:
+        return integers.astype(np.int64, copy=False)
     if not len(integers) or max(-int(integers.min()), int(integers.max())) * factor < 2**63:
-        whole = integers.astype(np.int64, copy=False)
-        return whole if factor == 1 else whole * factor
+        return integers.astype(np.int64, copy=False) * factor
     return narrowed(integers.astype(object) * factor)
+
+
+def _zero_filled(column: pa.Array) -> NDArray[Any]:
+    values: NDArray[Any] = (column.fill_null(0) if column.null_count else column).to_numpy()
+    return values
 
 
 def _is_cut_short(text: str, digits: str, zeros: int) -> bool:

@@ -13,6 +13,7 @@ from rangef0_beam.errors import InputError
 from rangef0_beam.io import blocks, formats, parquet, quoting, streams
 from rangef0_beam.io.blocks import Block
 from rangef0_beam.io.convert import Converter
+from rangef0_beam.io.delimited import Delimited
 from rangef0_beam.io.faults import BadRow
 from rangef0_beam.io.numbers import NumberStyle
 from rangef0_beam.io.options import Column, Dialect, Selection
@@ -173,6 +174,8 @@ def _plan_text(stream: Stream, selection: Selection, dialect: Dialect, size: int
     if isinstance(text, int):
         return Plan([], skipped=text)
     converter = Converter.for_sample(_sample(stream, text), text.selection, dialect, text.numbers)
+    if isinstance(text.layout, Delimited):
+        text = text._replace(layout=text.layout.with_numeric(converter.numeric))
     total = stream.file.size
     count = max(1, ceil(total / size)) if stream.splittable else 1
     cuts = [total * i // count for i in range(count + 1)]

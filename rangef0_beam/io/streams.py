@@ -10,9 +10,10 @@ from typing import BinaryIO
 import pyarrow as pa
 
 from rangef0_beam.errors import InputError
-from rangef0_beam.io.paths import File, open_bytes
+from rangef0_beam.io.paths import File, is_local, open_bytes
 
 CHUNK = 1 << 21
+_PEEK = 1 << 12
 
 Chunks = Generator[bytes, None, None]
 
@@ -69,9 +70,16 @@ class Stream:
                 start = max(0, start - len(chunk))
 
     def _slices(self, raw: BinaryIO, start: int, end: int, size: int) -> Iterator[bytes]:
+        """A local file's chunks end with a line if one ends near, which spares `cut` two copies."""
+        peeks = size > _PEEK and is_local(self.file.path)
         raw.seek(start)
         while start < end:
-            if not (chunk := raw.read(min(size, end - start))):
+            stop = min(start + size, end)
+            if peeks and stop < end:
+                raw.seek(stop - _PEEK)
+                stop -= (_PEEK - 1 - raw.read(_PEEK).rfind(b"\n")) % _PEEK
+                raw.seek(start)
+            if not (chunk := raw.read(stop - start)):
                 raise InputError(f"{self.file.path} became shorter while it was being read")
             start += len(chunk)
             yield chunk

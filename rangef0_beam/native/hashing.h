@@ -18,7 +18,7 @@ inline u64 mix(u64 x) {
 }
 
 template <class Word>
-inline u64 load(const char* bytes) {
+RANGEF0_INLINE Word load(const char* bytes) {
   Word word;
   std::memcpy(&word, bytes, sizeof word);
   return word;
@@ -45,7 +45,7 @@ inline u64 xxh64(const char* bytes, size_t size, u64 seed) {
     hash = rotate(hash ^ round(0, load<u64>(bytes)), 27) * P1 + P4;
   }
   if (end - bytes >= 4) {
-    hash = rotate(hash ^ load<u32>(bytes) * P1, 23) * P2 + P3;
+    hash = rotate(hash ^ u64(load<u32>(bytes)) * P1, 23) * P2 + P3;
     bytes += 4;
   }
   for (; bytes != end; bytes++) hash = rotate(hash ^ uint8_t(*bytes) * P5, 11) * P1;

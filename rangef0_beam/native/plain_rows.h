@@ -1,13 +1,9 @@
 // Cuts plain delimited text into columns: no quotes, and the same number of fields in every row.
-// That is most of a large log, and this takes a third of the time of Arrow's general parser, which
+// That is most of a large log, and this is several times as fast as Arrow's general parser, which
 // gets every block that this declines.
 #pragma once
 
-#ifdef __SSE2__
-#include <emmintrin.h>
-#endif
-
-#include "hashing.h"
+#include "values.h"
 
 namespace rangef0 {
 
@@ -16,7 +12,7 @@ RANGEF0_INLINE u64 find(const char* bytes, char wanted) {
   u64 found = 0;
 #ifdef __SSE2__
   for (int at = 0; at < 64; at += 16) {
-    __m128i text = _mm_loadu_si128(reinterpret_cast<const __m128i*>(bytes + at));
+    __m128i text = load<__m128i>(bytes + at);
     found |= u64(u32(_mm_movemask_epi8(_mm_cmpeq_epi8(text, _mm_set1_epi8(wanted))))) << at;
   }
 #else
@@ -30,13 +26,6 @@ RANGEF0_INLINE u64 find(const char* bytes, char wanted) {
   return found;
 }
 
-// Without a processor flag, the compiler's own popcount is a call.
-RANGEF0_INLINE size_t count_bits(u64 x) {
-  x -= x >> 1 & 0x5555555555555555;
-  x = (x & 0x3333333333333333) + (x >> 2 & 0x3333333333333333);
-  return ((x + (x >> 4)) & 0x0F0F0F0F0F0F0F0F) * 0x0101010101010101 >> 56;
-}
-
 class PlainRows {
  public:
   static constexpr size_t kSlack = 16;  // What `copy` may write past a column's end.
@@ -48,23 +37,7 @@ class PlainRows {
     size_ = size;
     width_ = width;
     crlf_ = returns;
-    size_t count = 1, lines = 0;
-    char last[64] = {};
-    for (size_t at = 0; at < size; at += 64) {
-      const char* bytes = text + at;
-      if (size - at < 64) bytes = static_cast<char*>(std::memcpy(last, bytes, size - at));
-      if (starts_.size() < count + 72) starts_.resize(2 * count + 72);
-      u64 line_ends = find(bytes, '\n'), marks = line_ends | find(bytes, delimiter);
-      u32* next = starts_.data() + count;
-      lines += count_bits(line_ends);
-      count += count_bits(marks);
-      // Eight at a time, wanted or not, so that the loop's length is easy to predict.
-      while (marks) {
-        for (int i = 0; i < 8; i++, marks &= marks - 1) {
-          *next++ = u32(at + 1 + __builtin_ctzll(marks | u64(1) << 63));
-        }
-      }
-    }
+    auto [count, lines] = at_full_width([&] { return find_fields(delimiter); });
     rows_ = (count - 1) / width;
     if (!rows_ || rows_ * width != count - 1 || starts_[count - 1] != size) return 0;
     bool plain = lines == rows_ && (!crlf_ || returns == rows_);
@@ -75,33 +48,74 @@ class PlainRows {
     return plain ? rows_ : 0;
   }
 
-  // Fills an Arrow array's offsets for a column, and gives the number of its bytes.
-  size_t measure(size_t column, int32_t* offsets) const {
-    u32 total = 0, skipped = 1 + (crlf_ && column + 1 == width_);
-    const u32* start = starts_.data() + column;
-    for (size_t row = 0; row < rows_; row++, start += width_) {
-      offsets[row] = total;
-      total += start[1] - start[0] - skipped;
-    }
-    return offsets[rows_] = total;
+  // Writes a column as an Arrow array's offsets and bytes, and gives the number of its bytes.
+  size_t copy(size_t column, int32_t* offsets, char* out) const {
+    const char* text_end = text_ + size_;
+    u32 total = *offsets++ = 0;
+    each_cell(column, [&](const char* cell, size_t size) {
+      if (size <= kSlack && size_t(text_end - cell) >= kSlack) {
+        std::memcpy(out + total, cell, kSlack);
+      } else {
+        std::memcpy(out + total, cell, size);
+      }
+      *offsets++ = total += u32(size);
+      return true;
+    });
+    return total;
   }
 
-  void copy(size_t column, const int32_t* offsets, char* out) const {
-    // Copies of the members, since a write through `out` might change any of them.
+  // Reads a column in which each cell is up to 16 digits with no zero in front, or returns false.
+  // Such a number prints as its cell, so nothing is lost with the text.
+  bool read_integers(size_t column, int64_t* out) const {
     const char* text = text_;
-    const size_t rows = rows_, width = width_, text_size = size_;
-    const u32* start = starts_.data() + column;
-    for (size_t row = 0; row < rows; row++, start += width) {
-      size_t at = offsets[row], size = offsets[row + 1] - at;
-      if (size <= kSlack && *start + kSlack <= text_size) {
-        std::memcpy(out + at, text + *start, kSlack);
-      } else {
-        std::memcpy(out + at, text + *start, size);
+    return each_cell(column, [&](const char* cell, size_t size) {
+      if (size - 1 >= 16 || (*cell == '0' && size > 1)) return false;
+      char padded[32];
+      if (__builtin_expect(cell - text < 16, 0)) {
+        std::memset(padded, '0', 16);
+        cell = static_cast<char*>(std::memcpy(padded + 16, cell, size));
       }
-    }
+      u64 value;
+      return plain_digits(cell + size, size, value) && (*out++ = int64_t(value), true);
+    });
   }
 
  private:
+  // Gives the number of starts, and of lines.
+  RANGEF0_INLINE std::pair<size_t, size_t> find_fields(char delimiter) {
+    size_t count = 1, lines = 0;
+    char last[64] = {};
+    for (size_t at = 0; at < size_; at += 64) {
+      const char* bytes = text_ + at;
+      if (size_ - at < 64) bytes = static_cast<char*>(std::memcpy(last, bytes, size_ - at));
+      if (starts_.size() < count + 72) starts_.resize(2 * count + 72);
+      u64 line_ends = find(bytes, '\n'), marks = line_ends | find(bytes, delimiter);
+      u32* next = starts_.data() + count;
+      lines += __builtin_popcountll(line_ends);
+      count += __builtin_popcountll(marks);
+      // Eight at a time, wanted or not, so that the loop's length is easy to predict.
+      while (marks) {
+        for (int i = 0; i < 8; i++, marks &= marks - 1) {
+          *next++ = u32(at + 1 + __builtin_ctzll(marks | u64(1) << 63));
+        }
+      }
+    }
+    return {count, lines};
+  }
+
+  // Stops when `visit(cell, size)` returns false, and says whether it never did.
+  template <class Visit>
+  RANGEF0_INLINE bool each_cell(size_t column, Visit visit) const {
+    // Copies of the members, since a write by `visit` might change any of them.
+    const char* text = text_;
+    const size_t width = width_, ending = 1 + (crlf_ && column + 1 == width);
+    const u32* start = starts_.data() + column;
+    for (size_t rows = rows_; rows--; start += width) {
+      if (!visit(text + start[0], start[1] - start[0] - ending)) return false;
+    }
+    return true;
+  }
+
   std::vector<u32> starts_;  // Of each field, and one past the last. The first is always 0.
   const char* text_;
   size_t size_, width_, rows_;

@@ -1,6 +1,10 @@
 // Runs a loop in the widest instructions that this processor has.
 #pragma once
 
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
+
 #define RANGEF0_INLINE inline __attribute__((always_inline))
 #define RANGEF0_FLAT __attribute__((always_inline))  // The same, for a lambda.
 

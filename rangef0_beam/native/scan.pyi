@@ -2,8 +2,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 def plain_columns(
-    text: NDArray[np.uint8], delimiter: int, width: int, returns: int, wanted: list[int]
-) -> list[tuple[NDArray[np.int32], NDArray[np.uint8]]] | None: ...
+    text: NDArray[np.uint8],
+    delimiter: int,
+    width: int,
+    returns: int,
+    wanted: list[int],
+    numeric: list[bool],
+) -> list[NDArray[np.int64] | tuple[NDArray[np.int32], NDArray[np.uint8]]] | None: ...
 def numbers(
     offsets: NDArray[np.int32], data: NDArray[np.uint8], decimals: int, mark: int, certain: bool
 ) -> tuple[NDArray[np.int64], NDArray[np.bool_]]: ...

@@ -34,31 +34,44 @@ cdef extern from "plain_rows.h" namespace "rangef0" nogil:
 
     cppclass PlainRows:
         size_t index(const char*, size_t, char, size_t, size_t) except +
-        size_t measure(size_t, int32_t*)
-        void copy(size_t, const int32_t*, char*)
+        size_t copy(size_t, int32_t*, char*)
+        bint read_integers(size_t, int64_t*)
 
     PlainRows& plain_rows()
 
 
 def plain_columns(
-    const uint8_t[::1] text, char delimiter, size_t width, size_t returns, vector[size_t] wanted
+    const uint8_t[::1] text,
+    char delimiter,
+    size_t width,
+    size_t returns,
+    vector[size_t] wanted,
+    vector[char] numeric,
 ):
     cdef PlainRows* rows = &plain_rows()
-    cdef size_t count, i, used = 0
+    cdef size_t count, i, used
+    cdef int64_t[::1] values
+    cdef int32_t[::1] offsets
+    cdef uint8_t[::1] data
+    cdef bint read
     with nogil:
         count = rows.index(<const char*>&text[0], text.shape[0], delimiter, width, returns)
     if not count:
         return None
-    cdef int32_t[:, ::1] offsets = np.empty((wanted.size(), count + 1), np.int32)
-    cdef uint8_t[::1] data = np.empty(text.shape[0] + SLACK, np.uint8)
-    cdef vector[size_t] starts = vector[size_t](wanted.size())
-    with nogil:
-        for i in range(wanted.size()):
-            starts[i] = used
-            used += rows.measure(wanted[i], &offsets[i, 0])
-            rows.copy(wanted[i], &offsets[i, 0], <char*>&data[starts[i]])
-    ends, whole = np.asarray(offsets), np.asarray(data)
-    return [(ends[i], whole[starts[i] : starts[i] + ends[i, count]]) for i in range(wanted.size())]
+    columns = []
+    for i in range(wanted.size()):
+        if numeric[i]:
+            values = np.empty(count, np.int64)
+            with nogil:
+                read = rows.read_integers(wanted[i], &values[0])
+            if read:
+                columns.append(values.base)
+                continue
+        offsets, data = np.empty(count + 1, np.int32), np.empty(text.shape[0] + SLACK, np.uint8)
+        with nogil:
+            used = rows.copy(wanted[i], &offsets[0], <char*>&data[0])
+        columns.append((offsets.base, data.base[:used]))
+    return columns
 
 
 def numbers(

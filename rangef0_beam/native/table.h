@@ -87,7 +87,7 @@ class Table {
     const char* bytes = key.data();
     size_t size = key.size();
     if (size >= 8) return load<u64>(bytes);
-    if (size >= 4) return load<u32>(bytes) << 32 | load<u32>(bytes + size - 4);
+    if (size >= 4) return u64(load<u32>(bytes)) << 32 | load<u32>(bytes + size - 4);
     if (!size) return 0;
     return uint8_t(bytes[0]) << 16 | uint8_t(bytes[size / 2]) << 8 | uint8_t(bytes[size - 1]);
   }

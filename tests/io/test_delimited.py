@@ -183,7 +183,8 @@ def test_archives(write, suffix):
 
 
 @pytest.mark.parametrize(
-    "content", ["", "\n\n", "\ufeff", "# nothing\n", "host,start,end\n", gzip.compress(b"")]
+    "content",
+    ["", "\n\n", "\ufeff", "# nothing\n", "host,start,end\n", gzip.compress(b"", mtime=0)],
 )
 def test_files_without_rows(write, content):
     assert read(write(content), "start", "end")[:2] == ([], [])

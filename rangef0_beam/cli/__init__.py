@@ -1,14 +1,14 @@
 """The `rangef0` command: from options to a pipeline to a printed result."""
 
 import atexit
-import gc
 import io
 import logging
 import os
 import signal
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 
 from rangef0_beam.cli import startup
 from rangef0_beam.cli.text import harmless
@@ -16,14 +16,13 @@ from rangef0_beam.cli.text import harmless
 
 def main() -> None:
     """Runs the command as the whole of a process."""
-    startup.trim()
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     for stream in sys.stdout, sys.stderr:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     warnings.showwarning = lambda message, *_: print(f"rangef0: {message}", file=sys.stderr)
     try:
-        status = run(sys.argv[1:])
+        status = run(sys.argv[1:], startup.trimmed)
         sys.stdout.flush()
     except BrokenPipeError:
         status = 141
@@ -32,20 +31,20 @@ def main() -> None:
     os._exit(status)  # Unloading Beam's modules one by one takes as long as a small job.
 
 
-def run(argv: Sequence[str]) -> int:
+def run(
+    argv: Sequence[str], importing: Callable[[], AbstractContextManager[None]] = nullcontext
+) -> int:
     """Gives the exit status: 1 for bad input, 2 for bad options, 130 after Ctrl-C."""
     verbose = "--verbose" in argv
     logging.basicConfig(level=logging.INFO if verbose else logging.WARNING)
     if not verbose:
         logging.disable(logging.CRITICAL)
     try:
-        from rangef0_beam.cli import arguments
+        with importing():
+            from rangef0_beam.cli import arguments
 
-        options = arguments.parse(argv)
-        from rangef0_beam.cli import commands
-
-        gc.freeze()
-        gc.enable()
+            options = arguments.parse(argv)
+            from rangef0_beam.cli import commands
         commands.run(options)
     except SystemExit as leaving:
         return int(leaving.code or 0)

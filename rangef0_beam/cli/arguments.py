@@ -5,7 +5,6 @@ import difflib
 import re
 from collections.abc import Sequence
 from datetime import timedelta
-from importlib.metadata import version
 from typing import Any, NoReturn
 
 from rangef0_beam.cli import beam_options
@@ -32,6 +31,8 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
     top, commands = _parsers()
     if not argv or argv[0] not in commands:
         if top.parse_args(argv[:1]).version:
+            from importlib.metadata import version
+
             from rangef0_beam import native
 
             engine = "compiled" if native.compiled else "Python"

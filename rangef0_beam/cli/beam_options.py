@@ -47,6 +47,9 @@ def pipeline(flags: list[str]) -> Any:
     if options.view_as(pipeline_options.StandardOptions).runner not in _IN_PROCESS:
         return beam.Pipeline(options=options)
     options = QuickOptions(flags)
+    types = options.view_as(pipeline_options.TypeOptions)
+    if hasattr(types, "disable_beartype"):
+        types.disable_beartype = True  # Our hints are plain classes, and it is slow to import.
     if not any(flag.startswith("--direct_num_workers") for flag in flags):
         # Workers in memory are threads, which is enough: Arrow and the engine release the GIL.
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()

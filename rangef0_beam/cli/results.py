@@ -9,8 +9,9 @@ from functools import cached_property
 from json.encoder import encode_basestring_ascii
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
+from numpy.typing import NDArray
 
 from rangef0_beam.errors import MergeError
 from rangef0_beam.io import output, times
@@ -59,7 +60,7 @@ class Results:
     def header(self) -> Header | None:
         """What all the answers have in common. Answers in different units are refused."""
         common = None
-        for header in map(Header.unpack, sorted(pc.unique(self.table["header"]).to_pylist())):
+        for header in map(Header.unpack, sorted(set(self._column("header")))):
             if common and common.scale != header.scale:
                 raise MergeError(f"the input mixes a {common.scale} with a {header.scale}")
             common = common.common(header) if common else header
@@ -67,23 +68,28 @@ class Results:
 
     def lines(self) -> Iterator[list[str]]:
         """Sorted by key, then by window."""
-        lines = self.table["line"].cast(pa.large_string()).combine_chunks()
         for start in range(0, len(self), _AT_ONCE):
-            yield lines.take(self._order[start : start + _AT_ONCE]).to_pylist()
+            yield self._lines(self._order[start : start + _AT_ONCE])
 
     def first(self, count: int) -> list[output.Record]:
-        return self._records(self._order[:count])
+        return list(map(output.parse, self._lines(self._order[:count])))
 
     def largest(self, count: int) -> list[output.Record]:
-        ranking = [("size", "descending"), ("order", "ascending")]
-        return self._records(pc.sort_indices(self.table, ranking)[:count])
+        ranks = np.argsort(-self._column("size")[self._order], kind="stable")
+        return list(map(output.parse, self._lines(self._order[ranks[:count]])))
 
     @cached_property
-    def _order(self) -> pa.Array:
-        return pc.sort_indices(self.table["order"].cast(pa.large_binary()).combine_chunks())
+    def _order(self) -> NDArray[np.intp]:
+        # Arrow's own sort is quicker, but importing it takes longer than sorting most results.
+        return np.argsort(self._column("order"), kind="stable")
 
-    def _records(self, rows: pa.Array) -> list[output.Record]:
-        return [output.parse(self.table["line"][row].as_py()) for row in rows.to_pylist()]
+    def _column(self, name: str) -> NDArray[Any]:
+        values: NDArray[Any] = self.table[name].to_numpy()
+        return values
+
+    def _lines(self, rows: NDArray[np.intp]) -> list[str]:
+        lines = self.table["line"]
+        return [lines[row].as_py() for row in rows.tolist()]
 
 
 def _json(value: Any) -> str:

@@ -1,27 +1,79 @@
-"""Trims the command's start-up, most of which goes into importing Beam."""
+"""Trims the command's start-up, most of which goes into importing Beam and building a pipeline.
+
+This is only for a process that runs nothing but the command, on the in-process runner.
+"""
 
 import gc
 import os
 import sys
-from importlib.abc import MetaPathFinder
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
-# Beam and Arrow import these if they are there, and do without if not. The in-process runner
-# never needs them.
-_UNUSED = frozenset({"pandas", "pymongo", "bson", "IPython", "apache_beam.io.gcp.bigquery"})
+from rangef0_beam.cli.deferral import Deferral
+
+# Beam and Arrow import these if they are there, and do without if not.
+_ABSENT = frozenset({"pandas", "pymongo", "bson", "IPython", "apache_beam.io.gcp.bigquery"})
+
+# Few jobs use these. Each comes with the names that Beam imports from it, to use later.
+_DEFERRED = {
+    "apache_beam.runners.worker.channel_factory": ("GRPCChannelFactory",),
+    "apache_beam.runners.worker.worker_id_interceptor": ("DataStreamIdInterceptor", "WorkerIdInterceptor"),
+    "beartype": ("is_subhint","BeartypeDoorException"),
+    "cryptography": ("Fernet",),
+    "dateutil": (),
+    "fastavro": ("parse_schema", "schemaless_reader", "schemaless_writer", "block_reader", "Writer"),
+    "grpc": (),
+    "httplib2": (),
+    "importlib.metadata": ("distribution",),
+    "pyarrow.compute": (),
+    "pyarrow.parquet": (),
+    "yaml": (),
+    "zstandard": (),
+}
 
 
-class _Absent(MetaPathFinder):
+class _Absent:
     def find_spec(self, name: str, *_: Any, **__: Any) -> None:
-        if name in _UNUSED:
+        if name in _ABSENT:
             raise ModuleNotFoundError(f"the rangef0 command does without {name}", name=name)
 
 
-def trim() -> None:
-    """Only for a process that runs nothing but the command."""
-    if not any(argument.startswith("--runner") for argument in sys.argv):
-        sys.meta_path.insert(0, _Absent())
-    # Imports make no garbage worth finding. `run` turns collection on again after them.
-    gc.disable()
+@contextmanager
+def trimmed() -> Iterator[None]:
+    """For the imports to run in."""
     # NumPy would start a thread for each core, and no job here multiplies large matrices.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if any(argument.startswith(("--runner", "--direct_running_mode")) for argument in sys.argv):
+        yield
+        return
+    sys.meta_path.insert(0, _Absent())
+    deferral = Deferral(_DEFERRED)
+    deferral.begin()
+    gc.disable()  # Imports make no garbage worth finding.
+    try:
+        yield
+    finally:
+        deferral.end()
+        gc.freeze()
+        gc.enable()
+    _remember_signatures()
+
+
+def _remember_signatures() -> None:
+    """Beam works out the signature of each method of each DoFn six times, inherited ones too."""
+    core: Any = sys.modules.get("apache_beam.transforms.core")
+    inspect: Callable[[Any], Any] | None = getattr(core, "get_function_args_defaults", None)
+    if inspect is None:
+        return
+    known: dict[Any, Any] = {}
+
+    def remembered(method: Any) -> Any:
+        function = getattr(method, "__func__", None)
+        if function is None:
+            return inspect(method)
+        if function not in known:
+            known[function] = inspect(method)
+        return tuple(map(list, known[function]))
+
+    core.get_function_args_defaults = remembered

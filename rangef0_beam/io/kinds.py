@@ -31,8 +31,8 @@ def first_texts(cells: pa.Array) -> list[str]:
     """The first cells of a text column."""
     if not is_text(cells.type):
         return []
-    raw = cells[:_SAMPLE_ROWS].cast(pa.binary()).drop_null().to_pylist()
-    return [cell.decode("utf-8", "replace").strip() for cell in raw]
+    raw = cells[:_SAMPLE_ROWS].view(pa.binary()).to_pylist()
+    return [cell.decode("utf-8", "replace").strip() for cell in raw if cell is not None]
 
 
 def span_kind(

@@ -19,7 +19,7 @@ _BATCH_ROWS = 1 << 16
 
 
 @contextmanager
-def opened(path: str) -> Iterator[pq.ParquetFile]:
+def opened(path: str) -> Iterator["pq.ParquetFile"]:
     """The file, with any damage that shows while it is read reported as such."""
     with pa.OSFile(path) if is_local(path) else open_bytes(path) as raw:
         try:
@@ -60,7 +60,7 @@ class Fields:
             for column, (top, *inner) in self.paths.items()
         }
 
-    def read(self, file: pq.ParquetFile, groups: range) -> Iterator[dict[Column, pa.Array]]:
+    def read(self, file: "pq.ParquetFile", groups: range) -> Iterator[dict[Column, pa.Array]]:
         names = list({".".join(path) for path in self.paths.values()})
         for group in groups:
             for batch in file.iter_batches(_BATCH_ROWS, [group], names, use_threads=False):

@@ -18,6 +18,8 @@ from rangef0_beam.transforms.watch import Watch
 COUNTERS = "rangef0"
 NOTES = "rangef0.files"  # A counter of files for each way in which they were read.
 
+_FEW_FILES = 8  # One worker plans these sooner than a shuffle could spread them.
+
 Path = str | os.PathLike[str]
 Paths = Path | Iterable[Path]
 
@@ -54,11 +56,12 @@ class Read(dead_letters.TakesRecords):
         # Ranges are cut ahead, not by a splittable DoFn, which some runners read on one worker.
         # A bare GroupByKey would be lighter than Reshuffle, but stamps them with the end of time:
         # rows that a later step puts into windows would be late, and be dropped.
+        listing = beam.FlatMap(lambda _: paths.find(wanted)).with_output_types(Any)
+        files = begin | beam.Impulse() | "List" >> listing
+        if len(wanted) > _FEW_FILES or not all(map(os.path.isfile, wanted)):
+            files = files | "SpreadFiles" >> beam.Reshuffle()
         splits = (
-            begin
-            | beam.Impulse()
-            | "List" >> beam.FlatMap(lambda _: paths.find(wanted)).with_output_types(Any)
-            | "SpreadFiles" >> beam.Reshuffle()
+            files
             | "Plan" >> beam.ParDo(plan).with_output_types(Any)
             | "SpreadSplits" >> beam.Reshuffle()
         )

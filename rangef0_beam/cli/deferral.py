@@ -1,0 +1,80 @@
+"""Puts off importing libraries until they are used.
+
+Beam imports everything that any job might need. While a `Deferral` is in force, such a library
+comes as an empty stand-in, which imports the real one when it is first asked for something. So a
+wrong guess about what is unused costs only time.
+"""
+
+import sys
+from collections.abc import Mapping
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+
+class Deferral:
+    """A finder and loader for `sys.meta_path`. Only one thread may run while it is in force.
+
+    `libraries` gives, for each, the names that are imported from it and only later called, or
+    caught around such a call. An exception's name ends in Exception, and stands for any.
+    """
+
+    def __init__(self, libraries: Mapping[str, tuple[str, ...]]) -> None:
+        self._libraries = dict(libraries)
+        self._stand_ins: list[str] = []
+
+    def begin(self) -> None:
+        sys.meta_path.insert(0, self)
+
+    def end(self) -> None:
+        """Later imports get the real libraries. Those who hold a stand-in keep it."""
+        for library in list(self._libraries):
+            self._release(library)
+
+    def find_spec(self, name: str, *_: Any, **__: Any) -> ModuleSpec | None:
+        loader: Any = self
+        return ModuleSpec(name, loader, is_package=True) if self._library_of(name) else None
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, stand_in: ModuleType) -> None:
+        name, library = stand_in.__name__, self._library_of(stand_in.__name__)
+
+        def real(attribute: str) -> Any:
+            # `inspect` and `pickle` look for __file__ and the like in every module.
+            if attribute.startswith("__") and attribute not in ("__version__", "__all__"):
+                raise AttributeError(attribute)
+            self._release(library)
+            return getattr(import_module(name), attribute)
+
+        self._stand_ins.append(name)
+        vars(stand_in)["__getattr__"] = real
+        for one in self._libraries[library]:
+            setattr(stand_in, one, Exception if one.endswith("Exception") else _Forward(real, one))
+
+    def _library_of(self, name: str) -> str:
+        return next((one for one in self._libraries if f"{name}.".startswith(f"{one}.")), "")
+
+    def _release(self, library: str) -> None:
+        if library not in self._libraries:
+            return
+        for name in self._stand_ins:
+            if self._library_of(name) == library:
+                del sys.modules[name]
+        parent, _, child = library.rpartition(".")
+        if parent in sys.modules:
+            vars(sys.modules[parent]).pop(child, None)
+        del self._libraries[library]
+
+
+class _Forward:
+    def __init__(self, real: Any, name: str) -> None:
+        self._real, self._name = real, name
+
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        return self._real(self._name)(*arguments, **options)
+
+    def __getattr__(self, attribute: str) -> Any:
+        return getattr(self._real(self._name), attribute)

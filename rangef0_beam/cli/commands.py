@@ -56,7 +56,7 @@ def _measure(job: Job, options: Namespace) -> None:
     destinations.keep_apart(options, paths.find(inputs))
     if options.table_mb:
         transform = transform.with_table_bytes(options.table_mb << 20)
-    reader = reader._with(_watch=job.watch)
+    reader, transform = reader._with(_watch=job.watch), transform._with(_spool=job.spool)
     bad_rows = None
     if options.bad_rows:
         as_rows = beam.Map(_bad_row, job.aliases).with_output_types(Any)

@@ -10,9 +10,9 @@ import threading
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from functools import partial
 from typing import Any, TextIO
 
-import apache_beam as beam
 import pyarrow as pa
 from apache_beam.io.filesystems import FileSystems
 from apache_beam.metrics.metric import MetricsFilter
@@ -23,6 +23,7 @@ from rangef0_beam.cli import beam_options
 from rangef0_beam.io import paths
 from rangef0_beam.transforms.combining import Collection
 from rangef0_beam.transforms.parts import WriteParts, read_part
+from rangef0_beam.transforms.spool import Spool
 from rangef0_beam.transforms.watch import Watch
 
 _POLL_SECONDS = 0.1
@@ -43,6 +44,8 @@ class Job(ExitStack):
         )
         self.callback(paths.remove_folder, self._scratch)
         self.callback(paths.remove_folder, self.pipeline.local_tempdir)
+        self._in_process = isinstance(self.pipeline.runner, FnApiRunner)
+        self.spool = Spool(self.pipeline.local_tempdir) if self._in_process else None
         self._result: Any = None
         self.aliases: dict[str, str] = {}  # The name that the user gave to each spooled input.
 
@@ -64,8 +67,8 @@ class Job(ExitStack):
     ) -> Callable[[], Iterator[pa.Table]]:
         """Gives what reads the rows back, in parts, once the job has run."""
         listing = FileSystems.join(self._scratch, f"{name}.txt")
-        parts = rows | f"Collect {name}" >> WriteParts(self._scratch, schema)
-        _ = parts | f"List {name}" >> beam.Map(_write_listing, listing)
+        write = WriteParts(self._scratch, schema, partial(_write_listing, path=listing))
+        _ = rows | f"Collect {name}" >> write
 
         def tables() -> Iterator[pa.Table]:
             if not FileSystems.exists(listing):
@@ -80,12 +83,11 @@ class Job(ExitStack):
 
     def run(self) -> None:
         """Another thread waits for the pipeline, so that this one can draw, and heed Ctrl-C."""
-        in_process = isinstance(self.pipeline.runner, FnApiRunner)
         errors: list[BaseException] = []
 
         def work() -> None:
             try:
-                if in_process:
+                if self._in_process:
                     self._result = self.pipeline.run()
                 state = self._result.wait_until_finish()
                 if state != "DONE":
@@ -94,7 +96,7 @@ class Job(ExitStack):
                 errors.append(error)
 
         thread = threading.Thread(target=work, daemon=True)
-        if not in_process:
+        if not self._in_process:
             self._submit()
         with _progress(self.watch) as redraw:
             thread.start()
@@ -138,9 +140,10 @@ class Job(ExitStack):
         return totals
 
 
-def _write_listing(parts: list[str], path: str) -> None:
+def _write_listing(parts: list[str], path: str) -> str:
     with paths.create(path) as file:
         file.write("".join(f"{part}\n" for part in parts).encode())
+    return path
 
 
 class _MainThreadOnly:

@@ -1,4 +1,4 @@
-"""Trims the command's start-up, most of which goes into importing Beam and building a pipeline.
+"""Trims the command's start-up, most of which goes into importing Beam.
 
 This is only for a process that runs nothing but the command, on the in-process runner.
 """
@@ -6,7 +6,7 @@ This is only for a process that runs nothing but the command, on the in-process 
 import gc
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -18,16 +18,26 @@ _ABSENT = frozenset({"pandas", "pymongo", "bson", "IPython", "apache_beam.io.gcp
 # Few jobs use these. Each comes with the names that Beam imports from it, to use later.
 _DEFERRED = {
     "apache_beam.runners.worker.channel_factory": ("GRPCChannelFactory",),
-    "apache_beam.runners.worker.worker_id_interceptor": ("DataStreamIdInterceptor", "WorkerIdInterceptor"),
-    "beartype": ("is_subhint","BeartypeDoorException"),
+    "apache_beam.runners.worker.worker_id_interceptor": (
+        "DataStreamIdInterceptor",
+        "WorkerIdInterceptor",
+    ),
+    "beartype": ("is_subhint", "BeartypeDoorException"),
     "cryptography": ("Fernet",),
     "dateutil": (),
-    "fastavro": ("parse_schema", "schemaless_reader", "schemaless_writer", "block_reader", "Writer"),
+    "fastavro": (
+        "parse_schema",
+        "schemaless_reader",
+        "schemaless_writer",
+        "block_reader",
+        "Writer",
+    ),
     "grpc": (),
     "httplib2": (),
     "importlib.metadata": ("distribution",),
     "pyarrow.compute": (),
     "pyarrow.parquet": (),
+    "urllib.request": ("Request", "urlopen"),
     "yaml": (),
     "zstandard": (),
 }
@@ -53,27 +63,9 @@ def trimmed() -> Iterator[None]:
     gc.disable()  # Imports make no garbage worth finding.
     try:
         yield
+        from rangef0_beam.cli import tuning
     finally:
         deferral.end()
         gc.freeze()
         gc.enable()
-    _remember_signatures()
-
-
-def _remember_signatures() -> None:
-    """Beam works out the signature of each method of each DoFn six times, inherited ones too."""
-    core: Any = sys.modules.get("apache_beam.transforms.core")
-    inspect: Callable[[Any], Any] | None = getattr(core, "get_function_args_defaults", None)
-    if inspect is None:
-        return
-    known: dict[Any, Any] = {}
-
-    def remembered(method: Any) -> Any:
-        function = getattr(method, "__func__", None)
-        if function is None:
-            return inspect(method)
-        if function not in known:
-            known[function] = inspect(method)
-        return tuple(map(list, known[function]))
-
-    core.get_function_args_defaults = remembered
+    tuning.apply()

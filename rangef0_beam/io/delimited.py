@@ -125,7 +125,7 @@ class Delimited:
         doubtful = self._doubtful_rows(columns[0])
         doubtful = doubtful if records is None else records[doubtful]
         suspects = np.concatenate([doubtful, list(ragged), self._marked(tidy)]).astype(np.intp)
-        skipped, rejected = self._sort_out(tidy, np.unique(suspects), ragged)
+        skipped, rejected = self._sort_out(tidy, suspects, ragged)
         if tidy.has_quotes and (block.ends_file or count != tidy.line_count):
             broken = _broken_quotes(tidy, self.syntax.delimiter, skipped)
             skipped, rejected = skipped[~np.isin(skipped, list(broken))], rejected | broken
@@ -226,6 +226,7 @@ class Delimited:
         """Which suspects are no rows at all, and which are bad ones. The others are rows."""
         if not len(suspects):
             return suspects, {}
+        suspects = np.unique(suspects)
         lines, mark = tidy.records.take(suspects), f"\\x{ord(self.syntax.delimiter):02x}"
         skip = mask(
             pc.match_substring_regex(lines, rf'^(?:[\s\x1a{mark}]|""|\xef\xbb\xbf)*$')

@@ -1,6 +1,7 @@
 """The one path from a file to checked Arrow batches: plan its splits, then read each."""
 
 import json
+import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -23,6 +24,7 @@ from rangef0_beam.io.streams import Stream
 GUESSED = "read, by a guess, as"
 
 _SMALLEST_SPLIT, _LARGEST_SPLIT = 4 << 20, 64 << 20
+_FEWEST_SPLITS = 8
 
 
 @dataclass
@@ -118,7 +120,7 @@ class Plan:
 
 def plan(file: File, selection: Selection, dialect: Dialect, split_size: int | None = None) -> Plan:
     """Looks at the head of a file, so that all its splits read it alike."""
-    size = split_size or min(max(file.size // 16 + 1, _SMALLEST_SPLIT), _LARGEST_SPLIT)
+    count = ceil(file.size / split_size) if split_size else _split_count(file.size)
     with _naming(file.path):
         with open_bytes(file.path) as raw:
             magic = raw.read(len(parquet.MAGIC) + 1)
@@ -126,8 +128,8 @@ def plan(file: File, selection: Selection, dialect: Dialect, split_size: int | N
         if named and file.size >= len(magic) > 4 and not magic.startswith(parquet.MAGIC):
             raise InputError("it is not a Parquet file")
         if magic == parquet.MAGIC + b"\x15" or (named and file.size):
-            return _plan_parquet(file, selection, dialect, size)
-        return _plan_text(Stream.detect(file, dialect.encoding), selection, dialect, size)
+            return _plan_parquet(file, selection, dialect, count)
+        return _plan_text(Stream.detect(file, dialect.encoding), selection, dialect, count)
 
 
 def typed_piece(
@@ -169,7 +171,16 @@ def _naming(path: str) -> Iterator[None]:
         raise InputError(f"{path} cannot be read: {error}") from None
 
 
-def _plan_text(stream: Stream, selection: Selection, dialect: Dialect, size: int) -> Plan:
+def _split_count(size: int) -> int:
+    """A seam costs megabytes of reading. The in-process runner deals splits out in turn, so the
+    cores should get as many each.
+    """
+    cores = os.cpu_count() or 1
+    enough = max(_FEWEST_SPLITS, size / _LARGEST_SPLIT)
+    return min(ceil(size / _SMALLEST_SPLIT), cores * ceil(enough / cores))
+
+
+def _plan_text(stream: Stream, selection: Selection, dialect: Dialect, count: int) -> Plan:
     text = formats.lay_out(stream, selection, dialect)
     if isinstance(text, int):
         return Plan([], skipped=text)
@@ -177,7 +188,7 @@ def _plan_text(stream: Stream, selection: Selection, dialect: Dialect, size: int
     if isinstance(text.layout, Delimited):
         text = text._replace(layout=text.layout.with_numeric(converter.numeric))
     total = stream.file.size
-    count = max(1, ceil(total / size)) if stream.splittable else 1
+    count = max(1, count) if stream.splittable else 1
     cuts = [total * i // count for i in range(count + 1)]
     splits: list[tuple[Split, int]] = [
         (TextSplit(stream, text, converter, start, end), end - start)
@@ -198,7 +209,7 @@ def _sample(stream: Stream, text: formats.Text) -> dict[Column, pa.Array]:
     return dict.fromkeys(text.selection.columns, pa.array([], pa.binary()))
 
 
-def _plan_parquet(file: File, selection: Selection, dialect: Dialect, size: int) -> Plan:
+def _plan_parquet(file: File, selection: Selection, dialect: Dialect, count: int) -> Plan:
     if selection.spans is None:
         raise InputError("say where the ranges are, with --start and --end or --length")
     with parquet.opened(file.path) as opened:
@@ -209,7 +220,7 @@ def _plan_parquet(file: File, selection: Selection, dialect: Dialect, size: int)
     if sample is None:
         return Plan([])
     converter = Converter.for_sample(sample, selection, dialect, NumberStyle())
-    count = min(groups, ceil(file.size / size))
+    count = min(groups, count)
     cuts = [groups * i // count for i in range(count + 1)]
     splits: list[tuple[Split, int]] = [
         (ParquetSplit(file.path, fields, converter, range(a, b), sum(rows[:a])), file.size // count)

@@ -25,13 +25,14 @@ struct Columns {
   RANGEF0_INLINE void sift(Sieve& sieve, const Plan& plan, size_t first, size_t count,
                            LevelOf level_of, Take take) const {
     const Stratified& sampler = plan.stratified;
-    int usable = -int(plan.affine.empty());
-    u64 keys[] = {sampler.plain_key(), sampler.key(1, 0)};
+    bool stratified = plan.affine.empty();
+    u64 keys[] = {sampler.key_of(0, u64(0)), sampler.key_of(1, u128(0))};  // By sign.
     for (size_t slot = 0, row = first; slot < count; slot++, row++) {
       u64 low = lows[row], high = highs[row], sign = low & kBias;
-      int level = level_of(row) & usable;
+      int level = stratified ? level_of(row) : 0;
       if (fingerprints) {
-        sieve.set(slot, sampler.key(zone, fingerprints[row]), low + kBias, high + kBias, level);
+        u64 key = sampler.key_of(zone, join(fingerprints[row], 0));
+        sieve.set(slot, key, low + kBias, high + kBias, level);
       } else {
         // A range across 0 lies in two zones, and passes untested.
         sieve.set(slot, keys[low >> 63], low + sign, high + sign, (low ^ high) >> 63 ? 0 : level);

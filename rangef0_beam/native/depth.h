@@ -158,7 +158,8 @@ class Steps {
   bool each_stretch(Visit visit) const {
     for (int zone = 0; zone < 2; zone++) {
       u128 depth = 0;
-      for (const Range *step = zones_[zone].begin(), *end = zones_[zone].end(); step != end; step++) {
+      for (const Range *step = zones_[zone].begin(), *end = zones_[zone].end(); step != end;
+           step++) {
         Range stretch{step->low, step + 1 == end ? kLast : step[1].low - 1};
         if ((depth += step->high) && !visit(zone, stretch, depth)) return false;
       }
@@ -169,8 +170,8 @@ class Steps {
   bool points_overflow(int level) const {
     u128 points = 0;
     return level && !each_stretch([&](int zone, const Range& stretch, u128) {
-      return (points += plan_->count(copy_, zone, stretch, level)) <= plan_->capacity;
-    });
+             return (points += plan_->count(copy_, zone, stretch, level)) <= plan_->capacity;
+           });
   }
 
   const Plan* plan_;

@@ -75,8 +75,10 @@ class PlainRows {
         std::memset(padded, '0', 16);
         cell = static_cast<char*>(std::memcpy(padded + 16, cell, size));
       }
-      u64 value;
-      return plain_digits(cell + size, size, value) && (*out++ = int64_t(value), true);
+      u64 value = 0;
+      bool read = plain_digits(cell + size, size, value);
+      *out++ = int64_t(value);
+      return read;
     });
   }
 

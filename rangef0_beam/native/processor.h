@@ -17,7 +17,7 @@ __attribute__((target("avx2,bmi,bmi2,popcnt"), flatten)) auto with_avx2(Kernel k
 }
 #endif
 
-// The kernel is plain C++. The compiler builds it twice, and vectorises what it can.
+// The kernel is portable C++, which the compiler builds once for each kind of processor.
 template <class Kernel>
 auto at_full_width(Kernel kernel) {
 #ifdef __x86_64__

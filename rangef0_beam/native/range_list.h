@@ -192,12 +192,13 @@ class RangeList {
 
   static void merge_backwards(Range* into, size_t left, const Range* tail, size_t right) {
     while (left && right) {
-      const Range *a = into + left - 1, *b = tail + right - 1;
-      bool take_left = b->low < a->low;
-      if (__builtin_expect(a->low == b->low, 0)) take_left = b->high < a->high;
-      into[left + right - 1] = *(take_left ? a : b);
+      // Chosen by an index, since the compiler would make a branch of a condition.
+      const Range* lasts[] = {tail + right - 1, into + left - 1};
+      size_t take_left = lasts[0]->low < lasts[1]->low;
+      if (__builtin_expect(lasts[0]->low == lasts[1]->low, 0)) take_left = *lasts[0] < *lasts[1];
+      into[left + right - 1] = *lasts[take_left];
       left -= take_left;
-      right -= !take_left;
+      right -= 1 - take_left;
     }
     std::copy_n(tail, right, into);
   }

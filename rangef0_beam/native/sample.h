@@ -39,7 +39,8 @@ class Sample {
   }
 
   void settle(bool coalesce) {
-    for (int zone = 0; zone < kZones; zone++) visit(zone, [&](auto& list) { list.settle(coalesce); });
+    for (int zone = 0; zone < kZones; zone++)
+      visit(zone, [&](auto& list) { list.settle(coalesce); });
   }
 
   void unsettle() {

@@ -1,7 +1,7 @@
 // Tests a run of ranges for sampled points at once, under the stratified sampler.
 //
 // A full sketch wants few of the ranges that it is offered, and no processor can foresee which.
-// So this has no branch, and the compiler makes vector code of it. It follows the choices of two
+// So this has no branch on a range, and takes four at a time. It follows the choices of two
 // trees down from the cell of each range's start, which places the cell's point to within 1/128
 // of the cell or better. That settles most ranges, and `Stratified::count` takes the rest.
 #pragma once
@@ -43,14 +43,17 @@ class Sieve {
   typedef int32_t Halves __attribute__((vector_size(32)));
   static constexpr size_t kLanes = 4, kVectors = kRun / kLanes;
 
-  // For small numbers of either sign.
+  static RANGEF0_INLINE u64 joined(const Lanes& x) { return x[0] | x[1] | x[2] | x[3]; }
+
+  // For small numbers of either sign, as processors compare halves more cheaply than words.
   static RANGEF0_INLINE void at_least(Lanes& x, int32_t floor) {
     Halves halves = Halves(x), floors = Halves(Lanes{} + u64(floor));
     x = Lanes(halves > floors ? halves : floors);
   }
 
   // Replaces those of a tree's six bits of each point that lie below its level with the tree's
-  // choices. Each step waits on the last, so each has a loop of its own.
+  // choices. Each stage waits on the last, so each has a loop of its own. A walk takes six steps
+  // from wherever it starts, and those past the leaves are shifted out.
   RANGEF0_INLINE void descend(Lanes* points, const Lanes* trees) const {
     const Lanes *keys = (const Lanes*)keys_, *levels = (const Lanes*)levels_;
     Lanes choices[kVectors], nodes[kVectors], shifts[kVectors], given[kVectors];
@@ -63,9 +66,10 @@ class Sieve {
     }
     for (Lanes& x : choices) x = (x ^ x >> 30) * kMixers[0];
     for (Lanes& x : choices) x = (x ^ x >> 27) * kMixers[1], x ^= x >> 31;
-    for (int round = 0; round < 2; round++) {
+    for (int half = 0; half < 2; half++) {
       for (size_t i = 0; i < kVectors; i++) {
-        for (int step = 0; step < 3; step++) nodes[i] += nodes[i] + (choices[i] >> (nodes[i] & 63) & 1);
+        Lanes& node = nodes[i];
+        for (int step = 0; step < 3; step++) node = 2 * node + (choices[i] >> (node & 63) & 1);
       }
     }
     for (size_t i = 0; i < kVectors; i++) {
@@ -79,7 +83,7 @@ class Sieve {
       const Lanes* levels = (const Lanes*)levels_;
       Lanes any{}, trees[kVectors], points[kVectors];
       for (size_t i = 0; i < kVectors; i++) any |= levels[i];
-      if (!(any[0] | any[1] | any[2] | any[3])) return Verdicts{~u64(0), 0};
+      if (!joined(any)) return Verdicts{~u64(0), 0};
       for (size_t i = 0; i < kVectors; i++) {
         at_least(trees[i] = levels[i] - 1, 6);
         trees[i] = trees[i] * 43 >> 8;  // Divides by 6.
@@ -96,7 +100,7 @@ class Sieve {
         maybe |= bits & Lanes((cells != 0) | ((last >= low) & (first <= high)));
         sure |= bits & Lanes((cells >> 1 != 0) | ((first >= low) & (last <= high)));
       }
-      return Verdicts{maybe[0] | maybe[1] | maybe[2] | maybe[3], sure[0] | sure[1] | sure[2] | sure[3]};
+      return Verdicts{joined(maybe), joined(sure)};
     });
   }
 

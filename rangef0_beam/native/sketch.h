@@ -3,54 +3,10 @@
 
 #include <memory>
 
-#include "affine.h"
+#include "plan.h"
 #include "sample.h"
-#include "sieve.h"
 
 namespace rangef0 {
-
-// What sketches with equal parameters share.
-struct Plan {
-  size_t capacity = 0;
-  bool reproducible = false;
-  Stratified stratified;
-  std::vector<Affine> affine;  // One for each copy; empty for the stratified sampler.
-
-  size_t copies() const { return std::max<size_t>(1, affine.size()); }
-  int top_level() const { return affine.empty() ? 128 : Affine::kBits; }
-
-  // The sampled points of `range`, for a level above 0.
-  template <class Word>
-  RANGEF0_INLINE u128 count(size_t copy, int zone, const RangeOf<Word>& range, int level) const {
-    return affine.empty() ? stratified.count(zone, range, level)
-                          : affine[copy].count(zone, range.low, range.high, level, false);
-  }
-  template <class Word>
-  RANGEF0_INLINE bool hit(size_t copy, int zone, const RangeOf<Word>& range, int level) const {
-    return !level || (affine.empty() ? stratified.count(zone, range, level)
-                                     : affine[copy].count(zone, range.low, range.high, level, true));
-  }
-
-  // Calls `take(range, vouched)` in order for each range that may hold a sampled point at `level`.
-  template <class Word, class Take>
-  void sift(int zone, const RangeList<Word>& list, int level, Take take) const {
-    if (!level || !affine.empty() || list.size() < 16) {
-      for (const RangeOf<Word>& range : list) take(range, 0);
-      return;
-    }
-    Sieve sieve;
-    for (size_t first = 0; first < list.size(); first += Sieve::kRun) {
-      const RangeOf<Word>* run = list.begin() + first;
-      size_t count = std::min(Sieve::kRun, list.size() - first);
-      for (size_t slot = 0; slot < count; slot++) {
-        auto [low, high] = run[slot];
-        u64 key = sizeof low == sizeof key ? stratified.plain_key() : stratified.key(zone, upper(low));
-        sieve.set(slot, key, u64(low), u64(high), upper(low) == upper(high) ? level : 0);
-      }
-      sieve.pass(count, [&](size_t slot, int vouched) RANGEF0_FLAT { take(run[slot], vouched); });
-    }
-  }
-};
 
 // One zone of one copy, read at some level. `extent` is the kept length less one for each range,
 // since the length itself can reach 2^128.
@@ -95,7 +51,7 @@ class Sketch : public Placing<Sketch> {
     return total;
   }
 
-  // Returns whether the sketch's size in memory may have changed.
+  // Returns whether the sketch's size in memory may have changed. `vouched` is as for `offer`.
   template <class Word>
   RANGEF0_INLINE bool add(int zone, const RangeOf<Word>& range, int vouched = 0) {
     if (__builtin_expect(plan_->affine.empty(), 1)) return offer(0, zone, range, vouched);
@@ -114,7 +70,8 @@ class Sketch : public Placing<Sketch> {
       bool whole = theirs.size() > plan_->capacity / 64 + 16;
       for (size_t own = copy; whole && own < (shared ? samples() : copy + 1); own++) {
         for (int zone = 0; zone < kZones; zone++) {
-          sample(own).visit(zone, [&](auto& list) { list.reserve(list.size() + theirs.size(zone)); });
+          size_t room = sample(own).size(zone) + theirs.size(zone);
+          sample(own).visit(zone, [&](auto& list) { list.reserve(room); });
         }
       }
       for (int zone = 0; zone < kZones; zone++) {
@@ -148,7 +105,10 @@ class Sketch : public Placing<Sketch> {
     bool widening = !own.reaches(zone, range.high);
     if (widening) own.widen();
     bool taken = own.visit(zone, [&](auto& list) RANGEF0_FLAT {
-      return (!raw_ && list.extend_last(range)) || (!list.full() && (list.push(range), true));
+      if (!raw_ && list.extend_last(range)) return true;
+      if (list.full()) return false;
+      list.push(range);
+      return true;
     });
     if (__builtin_expect(!taken, 0)) make_room_for(copy, zone, range.low, range.high);
     return widening || !taken;
@@ -192,7 +152,8 @@ class Sketch : public Placing<Sketch> {
 
   __attribute__((noinline)) bool offer_to_all(int zone, u128 low, u128 high) {
     bool resized = false;
-    for (size_t copy = 0; copy < samples(); copy++) resized |= offer(copy, zone, Range{low, high}, 0);
+    for (size_t copy = 0; copy < samples(); copy++)
+      resized |= offer(copy, zone, Range{low, high}, 0);
     return resized;
   }
 
@@ -228,7 +189,8 @@ class Sketch : public Placing<Sketch> {
     size_t most = plan_->capacity + plan_->capacity / 2 + 16;
     Range range{low, high};
     sample(copy).visit(zone, [&](auto& list) {
-      if (2 * list.size() >= list.room()) list.reserve(std::clamp<size_t>(2 * list.room(), 1, most));
+      if (2 * list.size() >= list.room())
+        list.reserve(std::clamp<size_t>(2 * list.room(), 1, most));
       if (plan_->hit(copy, zone, range, sample(copy).level)) list.push(range);
     });
   }
@@ -271,16 +233,12 @@ class Sketch : public Placing<Sketch> {
     return std::max(level, own.level + 1);
   }
 
-  // May err towards false, for the sake of speed: under the stratified sampler, each whole cell
-  // holds a point, and counting those takes no hash.
   bool points_overflow(size_t copy, int level) const {
     u128 points = 0;
     for (int zone = 0; zone < kZones; zone++) {
       bool overflows = sample(copy).visit(zone, [&](auto& list) {
         return std::any_of(list.begin(), list.end(), [&](auto& range) {
-          points += plan_->affine.empty() ? whole_cells(range, level)
-                                          : plan_->count(copy, zone, range, level);
-          return points > plan_->capacity;
+          return (points += plan_->count(copy, zone, range, level)) > plan_->capacity;
         });
       });
       if (overflows) return true;

@@ -39,17 +39,18 @@ class Stratified {
     plain_key_ = mix(keys_[0]);
   }
 
-  // What the hashes of positions with the upper word `block` start from.
-  RANGEF0_INLINE u64 key(int zone, u64 block) const { return mix(keys_[zone] ^ block); }
-  u64 plain_key() const { return plain_key_; }
+  // What the hashes of all positions with the same upper word start from. A narrow position lies
+  // in zone 0.
+  RANGEF0_INLINE u64 key_of(int zone, u128 x) const { return mix(keys_[zone] ^ upper(x)); }
+  RANGEF0_INLINE u64 key_of(int, u64) const { return plain_key_; }
 
-  // The sampled points in `range`, for a level from 1 to 128. A narrow range lies in zone 0.
+  // The sampled points in `range`, for a level from 1 to 128.
   template <class Word>
   RANGEF0_INLINE u128 count(int zone, const RangeOf<Word>& range, int level) const {
-    u64 block = upper(range.low), low = u64(range.low), high = u64(range.high);
-    if (__builtin_expect(level > 6 && level <= 60 && block == upper(range.high), 1)) {
+    u64 low = u64(range.low), high = u64(range.high);
+    if (__builtin_expect(level > 6 && level <= 60 && upper(range.low) == upper(range.high), 1)) {
       // Two trees settle nearly every walk, so the work has no branch that depends on the hash.
-      u64 key = sizeof(Word) == sizeof(u64) ? plain_key_ : this->key(zone, block);
+      u64 key = key_of(zone, range.low);
       int tree = (level - 1) / 6;
       u64 start = ~u64(0) << (1 << (6 * tree + 6 - level));
       int from = side(key, low, tree, start), to = side(key, high, tree, start);
@@ -85,7 +86,7 @@ class Stratified {
     for (u64 start = ~u64(0) << (1 << (6 * tree + 6 - level)); tree >= 0; tree--, start = ~u64(0)) {
       u128 name = (x & ~u128(63) << 6 * tree) | tree;
       int leaf = int(x >> 6 * tree) & 63;
-      if (int found = turn(key(zone, upper(name)), u64(name), leaf, start)) return found;
+      if (int found = turn(key_of(zone, name), u64(name), leaf, start)) return found;
     }
     return 0;
   }

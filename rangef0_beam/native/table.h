@@ -32,7 +32,8 @@ class Table {
     do {
       size_t first = row, count = std::min(Sieve::kRun, rows - first);
       for (size_t slot = 0; slot < count; slot++, row++) {
-        owners[slot] = only ? only : &find({keys + offsets[row], u32(offsets[row + 1] - offsets[row])});
+        owners[slot] =
+            only ? only : &find({keys + offsets[row], u32(offsets[row + 1] - offsets[row])});
       }
       columns.sift(
           sieve, *plan_, first, count,

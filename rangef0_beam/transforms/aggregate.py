@@ -13,6 +13,7 @@ from rangef0_beam.transforms.combine_fn import MeasureFn, MergeFn, SketchingFn, 
 from rangef0_beam.transforms.combining import Collection, Fanout
 from rangef0_beam.transforms.dead_letters import TakesRecords
 from rangef0_beam.transforms.measure import Measure, refuse_batch
+from rangef0_beam.transforms.spool import Spool
 
 A = TypeVar("A", bound="Aggregate")
 K = TypeVar("K", bound="PerKey")
@@ -24,6 +25,7 @@ class Aggregate(TakesRecords):
 
     _fanout: Fanout = None
     _sketches = False
+    _spool: Spool | None = None
 
     def __init__(self, measure: Measure[Any], selection: Selection) -> None:
         super().__init__()
@@ -75,7 +77,9 @@ class Aggregate(TakesRecords):
         if callable(fanout):
             raise ValueError("the fanout for Arrow batches must be one number for all keys")
         spread = max(1, fanout)
-        return columnar.sketch_batches(batches, self._measure, keyed, self._table_bytes, spread)
+        return columnar.sketch_batches(
+            batches, self._measure, keyed, self._table_bytes, spread, self._spool
+        )
 
     def _records(self, elements: Collection, keyed: bool) -> Collection:
         """Records, or (key, record). A combine has no dead letters, so bad ones leave here."""

@@ -1,8 +1,8 @@
 """From Arrow batches to one sketch for each key, with no Python object for a row.
 
 Workers fill tables that are bounded in bytes, and shuffle them as parcels: one element for each
-shard of the keys, not one for each key. A shard that fits in its reader's table is then final. The
-rest, and everything under sessions or triggers, is merged key by key.
+shard of the keys, not one for each key. Under sessions or triggers, or after a fanout, sketches are
+merged key by key.
 """
 
 import random
@@ -19,14 +19,16 @@ from rangef0_beam.transforms import combining
 from rangef0_beam.transforms.combine_fn import MergeFn, sketch_hint
 from rangef0_beam.transforms.combining import Collection
 from rangef0_beam.transforms.measure import Measure
-from rangef0_beam.transforms.tables import Table, decode_key, key_column
+from rangef0_beam.transforms.spool import Spool
+from rangef0_beam.transforms.tables import Table, decode_key, key_column, share
 
 TABLE_BYTES = 128 << 20
 
 _SHARDS = 1024
-_UNFINISHED = "unfinished"
 
-Parcel = tuple[bytes, int, bytes]  # The packed header, the parts in a key, and the content.
+Parcel = tuple[
+    bytes, int, bytes
+]  # The packed header, the parts in a key, and its content or ticket.
 
 
 def default_table_bytes(measure: Measure[Any]) -> int:
@@ -39,38 +41,26 @@ def holds_batches(collection: Collection) -> bool:
 
 
 def sketch_batches(
-    batches: Collection, measure: Measure[Any], keyed: bool, budget: int, fanout: int
+    batches: Collection,
+    measure: Measure[Any],
+    keyed: bool,
+    budget: int,
+    fanout: int,
+    spool: Spool | None,
 ) -> Collection:
     """Gives (key, sketch) once for each key and window. The key is None unless `keyed`."""
     pairs = beam.typehints.KV[Any, sketch_hint(measure)]
     if not combining.is_simply_windowed(batches):
         fill = beam.ParDo(_Fill(measure, keyed, budget, spread=0))
         return _merge(batches | "Sketch" >> fill.with_output_types(pairs))
-    fill = beam.ParDo(_Fill(measure, keyed, budget, spread=fanout))
-    gather = beam.ParDo(_Gather(measure, budget, final=fanout == 1)).with_output_types(Any)
-    gathered = (
+    fill = beam.ParDo(_Fill(measure, keyed, budget, spread=fanout, spool=spool))
+    merged = (
         batches
         | "Sketch" >> fill.with_output_types(tuple[int, Parcel])
         | "GroupShards" >> beam.GroupByKey()
-        | "MergeShards" >> gather.with_outputs(_UNFINISHED, main="final")
+        | "MergeShards" >> beam.ParDo(_Gather(measure, budget, spool)).with_output_types(pairs)
     )
-    late = _merge(combining.typed(gathered[_UNFINISHED], pairs)) | "Join" >> beam.Map(list)
-    # Runners encode what passes a Flatten, so final shards pass it as parcels still.
-    return (
-        (gathered.final, combining.typed(late, Any))
-        | beam.Flatten()
-        | "Unpack" >> beam.FlatMap(lambda one: _unpack(one, measure)).with_output_types(pairs)
-    )
-
-
-def _unpack(element: Any, measure: Measure[Any]) -> Iterable[tuple[Any, Sketch]]:
-    """From a parcel, or from a [key, sketch] that was merged by key."""
-    if isinstance(element, list):
-        return [(element[0], element[1])]
-    packed, parts, content = element
-    table = measure.table(Header.unpack(packed))
-    table.unpack(content)
-    return _pairs(table, parts)
+    return merged if fanout == 1 else _merge(merged)
 
 
 def _merge(pairs: Collection) -> Collection:
@@ -88,8 +78,16 @@ def _pairs(table: Table, parts: int) -> Iterator[tuple[Any, Sketch]]:
 class _Fill(beam.DoFn):
     """Emits parcels, each shard under one of `spread` numbers; or with no spread, sketches."""
 
-    def __init__(self, measure: Measure[Any], keyed: bool, budget: int, spread: int) -> None:
-        self._measure, self._keyed, self._budget, self._spread = measure, keyed, budget, spread
+    def __init__(
+        self,
+        measure: Measure[Any],
+        keyed: bool,
+        budget: int,
+        spread: int,
+        spool: Spool | None = None,
+    ) -> None:
+        self._measure, self._keyed, self._budget = measure, keyed, budget
+        self._spread, self._spool = spread, spool
 
     def start_bundle(self) -> None:
         self._tables: dict[tuple[Any, Header, int], tuple[Table, Any]] = {}
@@ -131,33 +129,43 @@ class _Fill(beam.DoFn):
             yield from _pairs(table, parts)
             return
         first = _SHARDS * random.randrange(self._spread)
-        for shard, content in enumerate(table.pack(_SHARDS), first):
+        contents = self._spool.put(table.pack(_SHARDS)) if self._spool else table.pack(_SHARDS)
+        for shard, content in enumerate(contents, first):
             if content:
                 yield shard, (header.packed, parts, content)
 
 
 class _Gather(beam.DoFn):
-    def __init__(self, measure: Measure[Any], budget: int, final: bool) -> None:
-        self._measure, self._budget, self._final = measure, budget, final
+    def __init__(self, measure: Measure[Any], budget: int, spool: Spool | None) -> None:
+        self._measure, self._budget, self._spool = measure, budget, spool
 
-    def process(self, shard: tuple[int, Iterable[Parcel]]) -> Iterator[Any]:
+    def process(self, shard: tuple[int, Iterable[Parcel]]) -> Iterator[tuple[Any, Sketch]]:
+        """A shard that outgrows the budget is read again, as two with twice as many shards."""
+        waiting = [(shard[0] % _SHARDS, _SHARDS)]
+        while waiting:
+            index, shards = waiting.pop()
+            sketches = self._merged(shard[1], index, shards)
+            if sketches is None:
+                waiting += (index, 2 * shards), (index + shards, 2 * shards)
+            else:
+                yield from sketches.items()
+
+    def _merged(
+        self, parcels: Iterable[Parcel], index: int, shards: int
+    ) -> dict[Any, Sketch] | None:
         tables: dict[tuple[bytes, int], Table] = {}
-        final = self._final
-        for packed, parts, content in shard[1]:
-            if sum(table.nbytes for table in tables.values()) > self._budget:
-                final = False
-                yield from self._emit(tables, final)
+        for packed, parts, sent in parcels:
+            content = self._spool.get(sent) if self._spool else sent
             if (packed, parts) not in tables:
                 tables[packed, parts] = self._measure.table(Header.unpack(packed))
-            tables[packed, parts].unpack(content)
-        # A key that came in two units must meet itself in the last merge, which refuses it.
-        yield from self._emit(tables, final and len(tables) == 1)
-
-    @staticmethod
-    def _emit(tables: dict[tuple[bytes, int], Table], final: bool) -> Iterator[Any]:
-        for (packed, parts), table in tables.items():
-            if final:
-                yield packed, parts, table.pack(1)[0]
-            else:
-                for pair in _pairs(table, parts):
-                    yield beam.pvalue.TaggedOutput(_UNFINISHED, pair)
+            table = tables[packed, parts]
+            table.unpack(content if shards == _SHARDS else share(content, index, shards))
+            divisible = len(table) > 1 and shards < 2**64
+            if divisible and sum(one.nbytes for one in tables.values()) > self._budget:
+                return None
+        # A key that came in two units meets itself here, and is refused.
+        sketches: dict[Any, Sketch] = {}
+        for (_, parts), table in tables.items():
+            for key, sketch in _pairs(table, parts):
+                sketches[key] = sketches[key].merge(sketch) if key in sketches else sketch
+        return sketches

@@ -22,6 +22,10 @@ class SketchCoder(beam.coders.Coder):
     def decode(self, encoded: bytes) -> Sketch | None:
         return Sketch.from_bytes(encoded) if encoded else None
 
+    def estimate_size(self, value: Sketch | None) -> int:
+        """For Beam's metrics, which would otherwise encode a sketch to weigh it."""
+        return 0 if value is None else value._nbytes
+
     def to_type_hint(self) -> type:
         return Sketch
 

@@ -1,7 +1,7 @@
 """Writes rows from many workers as parts, and then tells one worker which parts count."""
 
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import apache_beam as beam
@@ -16,29 +16,26 @@ _PART_ROWS, _PART_BYTES = 1 << 15, 16 << 20
 
 
 class WriteParts(beam.PTransform[Any, Any]):
-    """From tuples that fit `schema` to one list of paths.
+    """Writes tuples that fit `schema`, and gives what `then` makes of the parts' paths.
 
-    The names pass through a shuffle, so the parts of a bundle that failed are never listed.
+    The paths come as a side input, so the parts of a bundle that failed are never listed.
     """
 
-    def __init__(self, folder: str, schema: pa.Schema) -> None:
+    def __init__(self, folder: str, schema: pa.Schema, then: Callable[[list[str]], str]) -> None:
         super().__init__()
-        self._folder, self._schema = folder, schema
+        self._folder, self._schema, self._then = folder, schema, then
 
     def expand(self, rows: Collection) -> Collection:
         single = beam.transforms.core.Windowing(GlobalWindows())
         if rows.windowing != single:
             rows = rows | beam.WindowInto(GlobalWindows())
         write = beam.ParDo(_WritePart(self._folder, self._schema)).with_output_types(str)
-        # The empty name keeps the group alive when there are no rows.
-        anchor = rows.pipeline | beam.Impulse() | "Anchor" >> beam.Map(lambda _: "")
-        return (
-            (rows | "Write" >> write, anchor)
-            | beam.Flatten()
-            | "Key" >> beam.Map(lambda name: (0, name)).with_output_types(tuple[int, str])
-            | beam.GroupByKey()
-            | "List" >> beam.Map(lambda group: sorted(filter(None, group[1])))
-        )
+        names = beam.pvalue.AsIter(rows | "Write" >> write)
+        return rows.pipeline | beam.Impulse() | "Finish" >> beam.Map(_finish, self._then, names)
+
+
+def _finish(_: bytes, then: Callable[[list[str]], str], names: Iterable[str]) -> str:
+    return then(sorted(names))
 
 
 def read_part(path: str) -> pa.Table:

@@ -2,6 +2,7 @@
 
 import uuid
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import apache_beam as beam
@@ -43,9 +44,8 @@ class WriteSketches(beam.PTransform[Any, Any]):
         return (
             sketches
             | "Encode" >> beam.Map(_encode).with_output_types(Any)
-            | WriteParts(self._scratch, store.SCHEMA)
-            | "Publish" >> beam.Map(_publish, self._path)
-            # A step of its own after a shuffle, so that a retried Publish still finds its parts.
+            | WriteParts(self._scratch, store.SCHEMA, partial(_publish, path=self._path))
+            # A step of its own after a shuffle, so that a retried `_publish` still finds its parts.
             | beam.Reshuffle()
             | "Tidy" >> beam.Map(_tidy, self._scratch).with_output_types(str)
         )

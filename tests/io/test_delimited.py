@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import lzma
+import re
 
 import pyarrow as pa
 import pytest
@@ -225,6 +226,32 @@ def test_the_plain_splitter_agrees_with_arrow_or_declines(compiled, rows, line_e
     if all(set(cell).isdisjoint(",\r\n") for row in rows for cell in row):
         assert found is not None
     assert found is None or found == layout._arrow(block.data, 3, quotes=False)
+
+
+DIGITS = st.integers(1, 18).flatmap(lambda size: st.integers(0, 10**size - 1)).map(str)
+NEAR_DIGITS = st.text("019/:- é", max_size=17)
+
+
+@settings(max_examples=300)
+@given(
+    st.lists(st.tuples(DIGITS, DIGITS | DIGITS | NEAR_DIGITS), min_size=1, max_size=4),
+    st.sampled_from(["\n", "\r\n"]),
+)
+def test_a_column_comes_as_integers_only_if_they_print_as_its_cells(compiled, rows, line_end):
+    block = Block("".join(",".join(row) + line_end for row in rows).encode())
+    layout = Delimited(Syntax(","), {1: 0, 2: 1}, (1, 2), 2, range(2, 3), None, False)
+    found = layout.with_numeric([1, 2])._plain(block)
+    for column, cells in zip(found, zip(*rows, strict=True), strict=True):
+        plain = all(re.fullmatch("0|[1-9][0-9]{0,15}", cell) for cell in cells)
+        assert column.to_pylist() == [int(cell) if plain else cell.encode() for cell in cells]
+
+
+def test_integer_columns_keep_their_other_roles_and_their_faults(write, engine):
+    assert read(write("a,b\n7,9\n"), "a", "b", key="a", label="b").rows == [("7", "9", 7, 9)]
+    (bad,) = read(write("a,b\n1,2\n9,3\n"), "a", "b").bad
+    assert (bad.line, bad.column, bad.reason) == (3, "b", "is before the start")
+    repeated = write("2023,2024\n1,5\n2023,2024\n")
+    assert read(repeated, 1, 2, dialect=Dialect(header=True)) == ([(1, 5)], [], 2)
 
 
 @pytest.mark.parametrize("row", ["#N/A,10", "#VALUE!,#REF!", "#12,NA", "#x,"])

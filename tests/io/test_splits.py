@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rangef0_beam import Dialect, InputError
-from rangef0_beam.io import blocks, quoting, streams
+from rangef0_beam.io import blocks, paths, quoting, streams
 from tests.io.reading import read
 
 AWKWARD = st.text(st.sampled_from(list('a"",,\n\n\r é☃𝄞')), max_size=8)
@@ -95,6 +95,16 @@ def test_line_numbers_run_on_through_blocks_and_quoted_line_ends(write):
     text = "a,b,c\r\n" + '1,2,"x\r\ny"\r\n' * 400_000 + "3,x,\r\n"
     assert len(text) > 2 * streams.CHUNK
     assert [bad.line for bad in read(write(text), "a", "b", split_size=1 << 30).bad] == [800_002]
+
+
+@pytest.mark.parametrize("line", ["1,2\n", "1,2\r\n", "1,2\r", "x" * 9000 + "\n"], ids=len)
+def test_chunks_hold_every_byte_and_end_with_a_line_that_ends_near(write, line):
+    text = (line * (100_000 // len(line))).encode()
+    stream = streams.Stream(paths.File(str(write(text)), len(text)), None, "utf-8")
+    chunks = list(stream.chunks(3, size=10_007))
+    assert b"".join(chunks) == text[3:]
+    assert all(chunk.endswith(b"\n") or b"\n" not in chunk[-4096:] for chunk in chunks)
+    assert all(5000 < len(chunk) <= 10_007 for chunk in chunks[:-1])
 
 
 @pytest.mark.parametrize("split_size", [None, 1 << 30])

@@ -10,6 +10,7 @@ import pyarrow.parquet as pq
 import pytest
 from apache_beam.runners.portability.fn_api_runner import FnApiRunner
 from apache_beam.transforms.error_handling import CollectingErrorHandler
+from xxhash import xxh64_intdigest
 
 from rangef0_beam import (
     BadRow,
@@ -17,13 +18,16 @@ from rangef0_beam import (
     DistinctCount,
     DistinctSum,
     DistinctSumCombineFn,
+    InputError,
     MaxDominance,
     RangeF0,
     ReadLabels,
     ReadRanges,
 )
 from rangef0_beam.sketches.parameters import Parameters
+from rangef0_beam.transforms import columnar
 from rangef0_beam.transforms.range_measures import Union
+from rangef0_beam.transforms.spool import Spool
 from tests.oracles import covered, sketch_of
 from tests.running import run
 
@@ -70,6 +74,43 @@ def test_files_match_the_sketch_to_the_last_digit(write, engine, configure):
     }
     assert (len(found), dict(found)) == (len(expected), expected)
     assert not expected["hot"].exact
+
+
+@pytest.mark.parametrize("spooled", [False, True])
+def test_a_shard_that_outgrows_its_table_is_merged_in_parts(engine, tmp_path, spooled):
+    measure, spool = Union(Parameters()), Spool(str(tmp_path)) if spooled else None
+    keys = [key for key in map(str, range(40_000)) if xxh64_intdigest(key.encode(), 1) % 1024 == 7]
+    parcels = []
+    for low in 0, 5, 100:
+        table, lows = measure.table(measure.header), np.full(len(keys), low)
+        list(table.add(pa.array(keys), (lows, lows + 9, None), 1 << 30))
+        contents = spool.put(table.pack(1024)) if spool else table.pack(1024)
+        parcels.append((measure.header.packed, 1, contents[7]))
+
+    class Counted(list):
+        passes = 0
+
+        def __iter__(self):
+            self.passes += 1
+            return super().__iter__()
+
+    for budget, fits in (1 << 30, True), (2000, False), (1, False):
+        counted = Counted(parcels)
+        found = columnar._Gather(measure, budget, spool).process((7 + 1024, counted))
+        assert sorted((k, one.estimate().value) for k, one in found) == [
+            (k, 25) for k in sorted(keys)
+        ]
+        assert (counted.passes == 1) == fits
+
+
+def test_a_spool_that_fails_says_where(tmp_path):
+    with pytest.raises(InputError, match=r"cannot spill sketches to .*missing.*TMPDIR"):
+        Spool(str(tmp_path / "missing")).put([b"parcel"])
+    spool = Spool(str(tmp_path))
+    (ticket,) = spool.put([b"parcel"])
+    next(tmp_path.iterdir()).write_bytes(b"par")
+    with pytest.raises(InputError, match="cut short"):
+        spool.get(ticket)
 
 
 @pytest.mark.parametrize("sampler", ["stratified", "affine"])

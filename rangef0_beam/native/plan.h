@@ -1,0 +1,53 @@
+// What sketches with equal parameters share, and the one face of their two samplers.
+#pragma once
+
+#include "affine.h"
+#include "sieve.h"
+
+namespace rangef0 {
+
+struct Plan {
+  size_t capacity = 0;
+  bool reproducible = false;
+  Stratified stratified;
+  std::vector<Affine> affine;  // One for each copy; empty for the stratified sampler.
+
+  size_t copies() const { return std::max<size_t>(1, affine.size()); }
+  int top_level() const { return affine.empty() ? 128 : Affine::kBits; }
+
+  // The sampled points of `range`, for a level above 0.
+  template <class Word>
+  RANGEF0_INLINE u128 count(size_t copy, int zone, const RangeOf<Word>& range, int level) const {
+    return affine.empty() ? stratified.count(zone, range, level)
+                          : affine[copy].count(zone, range.low, range.high, level, false);
+  }
+  template <class Word>
+  RANGEF0_INLINE bool hit(size_t copy, int zone, const RangeOf<Word>& range, int level) const {
+    return !level ||
+           (affine.empty() ? stratified.count(zone, range, level)
+                           : affine[copy].count(zone, range.low, range.high, level, true));
+  }
+
+  // Calls `take(range, vouched)` in order for each range that may hold a sampled point at `level`.
+  // The sieve works in whole runs, so it is wasted on a short list.
+  template <class Word, class Take>
+  void sift(int zone, const RangeList<Word>& list, int level, Take take) const {
+    if (!level || !affine.empty() || list.size() < 16) {
+      for (const RangeOf<Word>& range : list) take(range, 0);
+      return;
+    }
+    Sieve sieve;
+    for (size_t first = 0; first < list.size(); first += Sieve::kRun) {
+      const RangeOf<Word>* run = list.begin() + first;
+      size_t count = std::min(Sieve::kRun, list.size() - first);
+      for (size_t slot = 0; slot < count; slot++) {
+        auto [low, high] = run[slot];
+        sieve.set(slot, stratified.key_of(zone, low), u64(low), u64(high),
+                  upper(low) == upper(high) ? level : 0);
+      }
+      sieve.pass(count, [&](size_t slot, int vouched) RANGEF0_FLAT { take(run[slot], vouched); });
+    }
+  }
+};
+
+}  // namespace rangef0

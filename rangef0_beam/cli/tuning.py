@@ -17,6 +17,8 @@ _SAMPLING_MILLISECONDS = 4
 def apply() -> None:
     _remember_signatures()
     _sample_often()
+    # This reads and tokenises each DoFn's source, only to warn its author.
+    vars(core)["_check_fn_use_yield_and_return"] = lambda _: False
     beam.coders.registry.register_coder(pa.RecordBatch, _BatchCoder)
 
 

@@ -101,8 +101,9 @@ def cut(
         arrived.append(chunk)
         if chunk and 2 * (waiting := waiting + len(chunk)) < len(rest):
             continue
-        if waiting and (end := _last_record_end(rest, openers)):
-            block = Block(rest[:end], openers, offset, line)
+        needed = openers if waiting and QUOTE in rest else None  # Spares the block a second look.
+        if waiting and (end := _last_record_end(rest, needed)):
+            block = Block(rest[:end], needed, offset, line)
             yield block
             rest, offset, line = rest[end:], offset + end, line and line + block.line_count
         rest, arrived, waiting = b"".join(filter(None, [rest, *arrived])), [], 0
@@ -115,7 +116,7 @@ def _last_record_end(data: bytes, openers: bytes | None) -> int:
     # A carriage return at the very end may be the first half of a line end.
     end = data.rfind(b"\n") + 1
     end = max(end, data.rfind(b"\r", end, -1) + 1)
-    if not end or openers is None or QUOTE not in data:
+    if not end or openers is None:
         return end
     if not quoting.is_inside(lambda start, stop: data[start:stop], 0, end, openers):
         return end

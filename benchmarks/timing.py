@@ -2,11 +2,11 @@
 
 import json
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
 from dataclasses import dataclass
-from functools import cache
 
 # A child inherits its parent's peak memory, so a small launcher stands between them.
 _LAUNCHER = """
@@ -18,70 +18,84 @@ sys.exit(os.waitstatus_to_exitcode(status))
 """
 _RSS_PER_MB = 10**6 if sys.platform == "darwin" else 10**6 / 1024
 
-_PATIENCE_SECONDS, _MOST_RUNS = 20, 5
+_PATIENCE_SECONDS, _MOST_RUNS = 60, 11
+
+
+@dataclass(frozen=True)
+class Job:
+    """What follows `python -m`."""
+
+    line: tuple
+    cores: int = 2
 
 
 @dataclass(frozen=True)
 class Run:
-    seconds: float
-    megabytes: float
+    times: list
+    megabytes: float  # The largest peak of any run.
     answers: dict  # By key: a number from a peer, or a JSON line from rangef0.
+
+    @property
+    def seconds(self):
+        return min(self.times)
+
+    def over(self, other):
+        """The ratio of the best times, and that of the medians."""
+        medians = statistics.median(self.times) / statistics.median(other.times)
+        return f"{self.seconds / other.seconds:.2f} ({medians:.2f})"
 
     def __str__(self):
         return f"{self.seconds:.2f} s, {self.megabytes:,.0f} MB"
 
 
-def _best(line, cores):
-    """The quickest of up to five runs, with the largest peak memory of any."""
-    allowed = sorted(os.sched_getaffinity(0))[:cores]
-    runs = []
-    while len(runs) < _MOST_RUNS and sum(seconds for seconds, _ in runs) < _PATIENCE_SECONDS:
-        with tempfile.NamedTemporaryFile("r") as usage:
-            done = subprocess.run(
-                [
-                    sys.executable,
-                    "-c",
-                    _LAUNCHER,
-                    usage.name,
-                    sys.executable,
-                    "-m",
-                    *map(str, line),
-                ],
-                capture_output=True,
-                text=True,
-                check=False,
-                preexec_fn=lambda: os.sched_setaffinity(0, allowed),
-            )
-            if done.returncode:
-                raise RuntimeError(f"{line} failed: {done.stderr}")
-            runs.append(tuple(map(float, usage.read().split())))
-    return min(runs)[0], max(peak for _, peak in runs) / _RSS_PER_MB, done.stdout.splitlines()
-
-
-@cache
 def peer(name, path):
-    seconds, megabytes, lines = _best(["benchmarks.peers", name, path], cores=2)
-    return Run(seconds, megabytes, {key: int(n) for key, n in (line.split(",") for line in lines)})
+    return Job(("benchmarks.peers", name, path))
 
 
-@cache
-def _ours(arguments, cores):
-    seconds, megabytes, lines = _best(["rangef0_beam", *arguments, "--json"], cores)
-    return Run(seconds, megabytes, {str(one["key"]): one for one in map(json.loads, lines)})
+def ours(*arguments, cores=2):
+    return Job(("rangef0_beam", *arguments, "--json"), cores)
 
 
-def ours(*arguments, exact, cores=2):
-    """Runs the command. Every key's bounds must hold the answer of the `exact` run."""
-    run = _ours(arguments, cores)
-    assert run.answers.keys() == exact.answers.keys(), arguments
-    for key, found in run.answers.items():
-        assert found["lower"] <= exact.answers[key] <= found["upper"], (arguments, found)
-    return run
+def once(job):
+    allowed = sorted(os.sched_getaffinity(0))[: job.cores]
+    with tempfile.NamedTemporaryFile("r") as usage:
+        launch = sys.executable, "-c", _LAUNCHER, usage.name
+        done = subprocess.run(
+            [*launch, sys.executable, "-m", *map(str, job.line)],
+            capture_output=True,
+            text=True,
+            check=False,
+            preexec_fn=lambda: os.sched_setaffinity(0, allowed),
+        )
+        if done.returncode:
+            raise RuntimeError(f"{job.line} failed: {done.stderr}")
+        seconds, peak = map(float, usage.read().split())
+    lines = done.stdout.splitlines()
+    if job.line[0] == "rangef0_beam":
+        answers = {str(one["key"]): one for one in map(json.loads, lines)}
+    else:
+        answers = {key: int(number) for key, number in (line.split(",") for line in lines)}
+    return Run([seconds], peak / _RSS_PER_MB, answers)
 
 
-def agreeing(*runs):
-    assert all(run.answers == runs[0].answers for run in runs), "the exact peers disagree"
+def race(jobs):
+    """Runs named jobs in turns, so that a slow spell of the machine falls on all alike."""
+    runs = {name: once(job) for name, job in jobs.items()}
+    for _ in range(_MOST_RUNS - 1):
+        for name, past in runs.items():
+            if sum(past.times) < _PATIENCE_SECONDS:
+                run = once(jobs[name])
+                peak = max(past.megabytes, run.megabytes)
+                runs[name] = Run(past.times + run.times, peak, run.answers)
     return runs
+
+
+def check(own, exact, *others):
+    """The exact runs must agree, and each key's bounds must hold their answer."""
+    assert all(run.answers == exact.answers for run in others), "the exact peers disagree"
+    assert own.answers.keys() == exact.answers.keys()
+    for key, found in own.answers.items():
+        assert found["lower"] <= exact.answers[key] <= found["upper"], found
 
 
 def table(title, headings, rows):

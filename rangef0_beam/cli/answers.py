@@ -42,11 +42,16 @@ def of_comparison(pair: tuple[Any, Comparison], like: Sketch | None) -> results.
     return results.row(key, NO_WINDOW, like._header, found.union, rest)
 
 
-class AnswerFn(beam.DoFn):
-    def __init__(self, at_least: int | None) -> None:
-        self._at_least = at_least
+def of_sketches(at_least: int | None, windowed: bool) -> beam.PTransform[Any, Any]:
+    """From (key, sketch). Asking Beam for the window would add a fifth to each key's time."""
 
-    def process(
-        self, pair: tuple[Any, Sketch], window: Any = beam.DoFn.WindowParam
-    ) -> list[results.Row]:
-        return [of_sketch(pair[0], window_bounds(window), pair[1], self._at_least)]
+    def timeless(pair: tuple[Any, Sketch]) -> list[results.Row]:
+        return [of_sketch(pair[0], NO_WINDOW, pair[1], at_least)]
+
+    def timed(pair: tuple[Any, Sketch], window: Any = beam.DoFn.WindowParam) -> list[results.Row]:
+        return [of_sketch(pair[0], window_bounds(window), pair[1], at_least)]
+
+    step: beam.PTransform[Any, Any] = beam.FlatMap(
+        timed if windowed else timeless
+    ).with_output_types(Any)
+    return step

@@ -11,8 +11,9 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from rangef0_beam.errors import InputError
-from rangef0_beam.io import quoting
-from rangef0_beam.io.quoting import QUOTE, QUOTED_LIMIT, Offsets
+from rangef0_beam.io import quoting, search
+from rangef0_beam.io.quoting import QUOTE, QUOTED_LIMIT
+from rangef0_beam.io.search import Offsets
 from rangef0_beam.io.streams import Stream
 from rangef0_beam.sketches.arrays import binary_array
 
@@ -48,12 +49,13 @@ class Block:
 
     @cached_property
     def line_count(self) -> int:
-        return int(np.count_nonzero(self._is_line_end()))
+        return search.count(self.text, LF) + len(self._lone_returns)
 
     @cached_property
     def line_ends(self) -> Offsets:
         """The offset just past each line, inside quotes or not."""
-        return np.flatnonzero(self._is_line_end()) + 1
+        ends = search.offsets_of(self.text, LF)
+        return (np.union1d(ends, self._lone_returns) if len(self._lone_returns) else ends) + 1
 
     @cached_property
     def record_ends(self) -> Offsets:
@@ -82,13 +84,12 @@ class Block:
         before = int(np.searchsorted(self.line_ends, start, "right"))
         return self.line and self.line + before, self.offset + start
 
-    def _is_line_end(self) -> NDArray[np.bool_]:
-        ends: NDArray[np.bool_] = self.text == LF
-        if CR in self.data:
-            returns = self.text == CR
-            returns[:-1] &= ~ends[1:]
-            ends |= returns
-        return ends
+    @cached_property
+    def _lone_returns(self) -> Offsets:
+        """Carriage returns that end a line by themselves."""
+        returns = search.offsets_of(self.text, CR) if CR in self.data else np.zeros(0, np.intp)
+        lone: Offsets = returns[self.text.take(returns + 1, mode="clip") != LF]
+        return lone
 
 
 def cut(

@@ -1,7 +1,7 @@
 """Delimited text, parsed by Arrow. Blank, comment and ragged rows are sorted out column-wise."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,7 +12,7 @@ from pyarrow import csv
 
 from rangef0_beam import native
 from rangef0_beam.errors import InputError
-from rangef0_beam.io import quoting, totals
+from rangef0_beam.io import quoting, search, totals
 from rangef0_beam.io.blocks import CR, Block
 from rangef0_beam.io.kinds import kind_of
 from rangef0_beam.io.options import Column
@@ -78,7 +78,7 @@ class Syntax:
 
     def widths(self, tidy: Block) -> Indexes:
         """The number of fields in each record."""
-        marks = np.flatnonzero(tidy.text == ord(self.delimiter))
+        marks = search.offsets_of(tidy.text, ord(self.delimiter))
         if tidy.has_quotes:
             marks = marks[quoting.outside(tidy.quote_edges, marks)]
         return np.diff(np.searchsorted(marks, tidy.bounds)) + 1
@@ -116,10 +116,9 @@ class Delimited:
     def parse(self, block: Block) -> Rows:
         tidy = self.syntax.tidy(block)
         ragged: dict[int, str] = {}
-        try:
-            columns = self._plain(tidy) or self._arrow(tidy.data, self.width, tidy.has_quotes)
+        if columns := self._even(tidy):
             records, count = None, len(columns[0])
-        except pa.ArrowInvalid:
+        else:
             columns, records, ragged = self._by_width(tidy)
             count = len(tidy.records)
         doubtful = self._doubtful_rows(columns[0])
@@ -142,22 +141,29 @@ class Delimited:
             totals.set_aside(tidy, rows, self.measured, self.syntax.fields)
         return rows
 
-    def _plain(self, tidy: Block) -> list[pa.Array] | None:
-        """The quick way, for a block without quotes whose rows are all alike."""
-        if not native.compiled or tidy.has_quotes:
+    def _even(self, tidy: Block) -> list[pa.Array] | None:
+        """The columns, if every row has the usual width."""
+        if native.compiled and not tidy.has_quotes:
+            return self._plain(tidy, self.width, self.numeric)
+        try:
+            return self._arrow(tidy.data, self.width, tidy.has_quotes)
+        except pa.ArrowInvalid:
             return None
+
+    def _plain(
+        self, tidy: Block, width: int, numbers: Container[Column] = ()
+    ) -> list[pa.Array] | None:
+        """The quick way, for a block without quotes whose rows are all alike."""
         wanted = list(self.indexes.values())
-        numeric = [column in self.numeric for column in self.indexes]
-        returns = int(np.count_nonzero(tidy.text == CR)) if CR in tidy.data else 0
+        numeric = [column in numbers for column in self.indexes]
+        returns = search.count(tidy.text, CR) if CR in tidy.data else 0
         delimiter = ord(self.syntax.delimiter)
-        found = native.scan.plain_columns(
-            tidy.text, delimiter, self.width, returns, wanted, numeric
-        )
+        found = native.scan.plain_columns(tidy.text, delimiter, width, returns, wanted, numeric)
         return found and [
             binary_array(*one) if isinstance(one, tuple) else pa.array(one) for one in found
         ]
 
-    def _arrow(self, data: bytes | pa.Buffer, width: int, quotes: bool) -> list[pa.Array]:
+    def _arrow(self, data: bytes, width: int, quotes: bool) -> list[pa.Array]:
         wanted = [str(index) for index in self.indexes.values()]
         table = csv.read_csv(
             pa.BufferReader(data),
@@ -181,14 +187,15 @@ class Delimited:
         return [one.chunk(0) if one.num_chunks == 1 else one.combine_chunks() for one in columns]
 
     def _by_width(self, tidy: Block) -> tuple[list[pa.Array], Indexes, dict[int, str]]:
-        """Arrow wants rows of one width, so it gets each allowed width in turn."""
+        """Both parsers want rows of one width, so they get each allowed width in turn."""
         widths = self.syntax.widths(tidy)
         allowed = (widths >= self.widths.start) & (widths < self.widths.stop)
         parts, records = [[pa.array([], pa.binary())] * len(self.indexes)], [np.zeros(0, np.intp)]
-        for width in np.unique(widths[allowed]).tolist():
+        for width in np.flatnonzero(np.bincount(widths[allowed])).tolist():
             records.append(np.flatnonzero(widths == width))
-            offsets, data = string_buffers(tidy.records.take(records[-1]))
-            parts.append(self._arrow(pa.py_buffer(data[: offsets[-1]]), width, tidy.has_quotes))
+            alike = Block(_joined(tidy, records[-1]))
+            plain = native.compiled and not tidy.has_quotes and self._plain(alike, width)
+            parts.append(plain or self._arrow(alike.data, width, tidy.has_quotes))
             if len(parts[-1][0]) != len(records[-1]):
                 raise InputError("the ends of some rows are unclear")
         ragged = {
@@ -259,6 +266,16 @@ class Delimited:
         cells = [fields[self.indexes[column]] for column in self.measured]
         worded = cells and all(map(is_word, cells)) and not _ROW_START.match(record)
         return True if worded else None
+
+
+def _joined(block: Block, records: Indexes) -> bytes:
+    """The text of some records, copied a run of neighbours at a time."""
+    breaks = np.flatnonzero(np.diff(records) != 1)
+    starts = block.bounds[records[np.append(0, breaks + 1)]]
+    ends = block.bounds[records[np.append(breaks, -1)] + 1]
+    runs = binary_array(np.stack([starts, ends], axis=1).ravel(), block.data)
+    offsets, data = string_buffers(runs.take(np.arange(0, len(runs), 2)))
+    return data[: offsets[-1]].tobytes()
 
 
 def is_word(cell: str) -> bool:

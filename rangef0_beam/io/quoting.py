@@ -11,12 +11,12 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from rangef0_beam.io.search import Offsets, offsets_of
+
 QUOTE = ord('"')
 
 # The most bytes that a quoted field with a line break in it may hold.
 QUOTED_LIMIT = 4 << 20
-
-Offsets = NDArray[np.intp]
 
 
 def byte_set(members: bytes) -> NDArray[np.bool_]:
@@ -27,7 +27,7 @@ def byte_set(members: bytes) -> NDArray[np.bool_]:
 
 def _odd_runs(text: NDArray[np.uint8], openers: bytes) -> tuple[Offsets, NDArray[np.bool_]]:
     """The last byte of each odd run of quotes, and whether the run flips the state."""
-    quotes = np.flatnonzero(text == QUOTE)
+    quotes = offsets_of(text, QUOTE)
     firsts = np.flatnonzero(np.diff(quotes, prepend=-2) != 1)
     lengths = np.diff(firsts, append=len(quotes))
     odd = lengths % 2 == 1

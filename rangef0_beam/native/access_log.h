@@ -20,7 +20,8 @@ class AccessLine {
     if (!(word(fields_[kClient]) && word(identity) && until('[', user))) return false;
     if (identity.find_first_of(".:") != identity.npos) return false;
     if (fields_[kClient][0] == '#' || user.size() < 2 || user.back() != ' ') return false;
-    if (!(until(']', fields_[kTime]) && skip(" \"") && quoted(request) && skip("\" "))) return false;
+    if (!(until(']', fields_[kTime]) && skip(" \"") && quoted(request) && skip("\" ")))
+      return false;
     if (!(number(fields_[kStatus]) && skip(" ") && number(fields_[kBytes]))) return false;
     if (fields_[kStatus].size() != 3 && fields_[kStatus] != "-") return false;
     if (!rest_.empty() && !is_space(rest_[0])) return false;
@@ -47,7 +48,7 @@ class AccessLine {
     rest_.remove_prefix(size);
     return taken;
   }
-  bool skip(Text expected) {
+  RANGEF0_INLINE bool skip(Text expected) {
     return rest_.substr(0, expected.size()) == expected && !take(expected.size()).empty();
   }
   bool word(Text& text) {

@@ -57,6 +57,12 @@ cdef extern from "depth.h" namespace "rangef0" nogil:
         int zone
         void add_all(Sketch&, size_t) except +
 
+    ctypedef struct Keys:
+        const int32_t* offsets
+        const char* bytes
+
+    vector[pair[string, size_t]] group_rows(Keys, size_t, ptrdiff_t*) except +
+
     cppclass Entry "rangef0::Table::Entry":
         Sketch sketch
         string key

@@ -51,11 +51,8 @@ class Steps {
 
   void settle() {
     compact();
-    if (size() <= limit()) return;
-    // Long ranges outlive many levels. The guarantee allows any level below which more points are
-    // sampled than the capacity, so this takes three at a time and frees a fifth of the room.
-    while (size() > limit() || (5 * size() > 4 * limit() && points_overflow(level_))) {
-      level_ += level_ + 3 <= 128 && points_overflow(level_ + 2) ? 3 : 1;
+    while (size() > limit()) {
+      level_ = next_level();
       compact();
     }
   }
@@ -138,16 +135,19 @@ class Steps {
     for (int zone = 0; zone < 2; zone++) {
       RangeList<u128>& list = zones_[zone];
       if (!list.sort() && compacted_ == level_) continue;
-      Range* kept = list.begin();
+      Range *steps = list.begin(), *kept = steps;
+      size_t count = list.size(), summed = 0;
       u128 rise = 0;
-      for (Range *step = list.begin(), *end = list.end(); step != end; step++) {
-        rise += step->high;
-        bool last = step + 1 == end;
-        if (!rise || (!last && step[1].low == step->low)) continue;
-        Range stretch{step->low, last ? kLast : step[1].low - 1};
-        if (!plan_->hit(copy_, zone, stretch, level_)) continue;
-        *kept++ = {step->low, std::exchange(rise, 0)};
-      }
+      // Of steps at one position, all but the last have an empty stretch.
+      auto stretch_of = [&](size_t i) {
+        return Range{steps[i].low, i + 1 == count ? kLast : steps[i + 1].low - 1};
+      };
+      plan_->sift(zone, count, level_, stretch_of, [&](size_t i, int vouched) RANGEF0_FLAT {
+        while (summed <= i) rise += steps[summed++].high;
+        if (!rise || (i + 1 < count && steps[i + 1].low == steps[i].low)) return;
+        if (vouched != level_ && !plan_->hit(copy_, zone, stretch_of(i), level_)) return;
+        *kept++ = {steps[i].low, std::exchange(rise, 0)};
+      });
       list.truncate(kept);
     }
     compacted_ = level_;
@@ -165,6 +165,18 @@ class Steps {
       }
     }
     return true;
+  }
+
+  // Aims to free a quarter of the room.
+  int next_level() const {
+    Lengths lengths;
+    size_t seen = 0;
+    each_stretch([&](int, const Range& stretch, u128) {
+      if (seen++ % 7 == 0) lengths.add(stretch.high - stretch.low);
+      return true;
+    });
+    return lengths.next_level(level_, 0.75 * limit() / size(),
+                              [&](int level) { return points_overflow(level); });
   }
 
   bool points_overflow(int level) const {

@@ -13,7 +13,8 @@ namespace rangef0 {
 // says what is wrong with it.
 class JsonFields {
  public:
-  explicit JsonFields(const std::vector<std::string>& paths) : paths_(paths), found_(paths.size()) {}
+  explicit JsonFields(const std::vector<std::string>& paths)
+      : paths_(paths), found_(paths.size()) {}
 
   // After a true result, field(i) holds the text of each wanted field.
   bool read(const char* at, const char* end) {
@@ -36,7 +37,7 @@ class JsonFields {
   bool take(char c) { return peek() == c && ++at_; }
   bool next_is(char c) { return at_ != end_ && *at_ == c && ++at_; }
 
-  bool string(std::string_view& text, bool& escaped) {
+  RANGEF0_INLINE bool string(std::string_view& text, bool& escaped) {
     if (!take('"')) return false;
     const char* first = at_;
     for (; at_ != end_ && *at_ != '"'; at_++) {
@@ -45,7 +46,8 @@ class JsonFields {
       escaped = true;
       if (++at_ == end_ || std::string_view("\"\\/bfnrtu").find(*at_) == text.npos) return false;
       u128 code = 0;
-      if (*at_ == 'u' && (end_ - at_ < 5 || !read_hexadecimal(at_ + 1, at_ + 5, code))) return false;
+      if (*at_ == 'u' && (end_ - at_ < 5 || !read_hexadecimal(at_ + 1, at_ + 5, code)))
+        return false;
     }
     text = {first, size_t(at_ - first)};
     return next_is('"');
@@ -53,7 +55,7 @@ class JsonFields {
 
   bool digits() {
     const char* first = at_;
-    while (at_ != end_ && is_digit(*at_)) at_++;
+    at_ = std::find_if_not(at_, end_, [](char c) { return is_digit(c); });
     return at_ != first;
   }
 
@@ -112,11 +114,11 @@ class JsonFields {
       bool nested = tracked && peek() == '{';
       if (nested) path_.append(name).push_back('.');
       if (!value(depth, nested, text)) return false;
-      path_.resize(parent);
+      if (nested) path_.resize(parent);
       for (size_t i = 0; tracked && i < paths_.size(); i++) {
         std::string_view wanted = paths_[i];
         if (wanted.size() != parent + name.size() || wanted.substr(parent) != name ||
-            wanted.substr(0, parent) != path_) {
+            (parent && wanted.substr(0, parent) != path_)) {
           continue;
         }
         if (found_[i].data() || !text.data()) return false;

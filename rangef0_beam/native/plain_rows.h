@@ -3,28 +3,10 @@
 // gets every block that this declines.
 #pragma once
 
+#include "search.h"
 #include "values.h"
 
 namespace rangef0 {
-
-// Bit i says whether bytes[i] is `wanted`, for 64 bytes.
-RANGEF0_INLINE u64 find(const char* bytes, char wanted) {
-  u64 found = 0;
-#ifdef __SSE2__
-  for (int at = 0; at < 64; at += 16) {
-    __m128i text = load<__m128i>(bytes + at);
-    found |= u64(u32(_mm_movemask_epi8(_mm_cmpeq_epi8(text, _mm_set1_epi8(wanted))))) << at;
-  }
-#else
-  constexpr u64 kOnes = 0x0101010101010101, kLow = 0x7F * kOnes;
-  for (int at = 0; at < 64; at += 8) {
-    u64 word = load<u64>(bytes + at) ^ uint8_t(wanted) * kOnes;
-    u64 same = ~(((word & kLow) + kLow) | word);
-    found |= ((same >> 7 & kOnes) * 0x0102040810204080 >> 56) << at;
-  }
-#endif
-  return found;
-}
 
 class PlainRows {
  public:
@@ -86,10 +68,7 @@ class PlainRows {
   // Gives the number of starts, and of lines.
   RANGEF0_INLINE std::pair<size_t, size_t> find_fields(char delimiter) {
     size_t count = 1, lines = 0;
-    char last[64] = {};
-    for (size_t at = 0; at < size_; at += 64) {
-      const char* bytes = text_ + at;
-      if (size_ - at < 64) bytes = static_cast<char*>(std::memcpy(last, bytes, size_ - at));
+    each_64(text_, size_, [&](size_t at, const char* bytes) RANGEF0_FLAT {
       if (starts_.size() < count + 72) starts_.resize(2 * count + 72);
       u64 line_ends = find(bytes, '\n'), marks = line_ends | find(bytes, delimiter);
       u32* next = starts_.data() + count;
@@ -101,7 +80,7 @@ class PlainRows {
           *next++ = u32(at + 1 + __builtin_ctzll(marks | u64(1) << 63));
         }
       }
-    }
+    });
     return {count, lines};
   }
 

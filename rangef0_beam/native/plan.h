@@ -28,25 +28,34 @@ struct Plan {
                            : affine[copy].count(zone, range.low, range.high, level, true));
   }
 
-  // Calls `take(range, vouched)` in order for each range that may hold a sampled point at `level`.
-  // The sieve works in whole runs, so it is wasted on a short list.
-  template <class Word, class Take>
-  void sift(int zone, const RangeList<Word>& list, int level, Take take) const {
-    if (!level || !affine.empty() || list.size() < 16) {
-      for (const RangeOf<Word>& range : list) take(range, 0);
+  // Calls `take(index, vouched)` in order for each of `total` ranges that may hold a sampled point
+  // at `level`. The sieve works in whole runs, so it is wasted on a few.
+  template <class RangeAt, class Take>
+  void sift(int zone, size_t total, int level, RangeAt range_at, Take take) const {
+    if (!level || !affine.empty() || total < 16) {
+      for (size_t index = 0; index < total; index++) take(index, 0);
       return;
     }
     Sieve sieve;
-    for (size_t first = 0; first < list.size(); first += Sieve::kRun) {
-      const RangeOf<Word>* run = list.begin() + first;
-      size_t count = std::min(Sieve::kRun, list.size() - first);
+    for (size_t first = 0; first < total; first += Sieve::kRun) {
+      size_t count = std::min(Sieve::kRun, total - first);
       for (size_t slot = 0; slot < count; slot++) {
-        auto [low, high] = run[slot];
+        auto [low, high] = range_at(first + slot);
         sieve.set(slot, stratified.key_of(zone, low), u64(low), u64(high),
                   upper(low) == upper(high) ? level : 0);
       }
-      sieve.pass(count, [&](size_t slot, int vouched) RANGEF0_FLAT { take(run[slot], vouched); });
+      sieve.pass(count,
+                 [&](size_t slot, int vouched) RANGEF0_FLAT { take(first + slot, vouched); });
     }
+  }
+
+  // The same for a list, with `take(range, vouched)`.
+  template <class Word, class Take>
+  void sift(int zone, const RangeList<Word>& list, int level, Take take) const {
+    const RangeOf<Word>* ranges = list.begin();
+    sift(
+        zone, list.size(), level, [&](size_t index) { return ranges[index]; },
+        [&](size_t index, int vouched) RANGEF0_FLAT { take(ranges[index], vouched); });
   }
 };
 

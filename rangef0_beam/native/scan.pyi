@@ -1,6 +1,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+def count(text: NDArray[np.uint8], wanted: int) -> int: ...
+def offsets_of(text: NDArray[np.uint8], wanted: int) -> NDArray[np.intp]: ...
 def plain_columns(
     text: NDArray[np.uint8],
     delimiter: int,

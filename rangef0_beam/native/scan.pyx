@@ -1,6 +1,7 @@
 # cython: auto_pickle=False
 """Column-at-a-time readers for plain rows, numbers, times and JSON, over Arrow's string buffers."""
 
+from libc.stddef cimport ptrdiff_t
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 from libcpp.string cimport string
 from libcpp.vector cimport vector
@@ -38,6 +39,22 @@ cdef extern from "plain_rows.h" namespace "rangef0" nogil:
         bint read_integers(size_t, int64_t*)
 
     PlainRows& plain_rows()
+    size_t count_bytes(const char*, size_t, char)
+    void list_bytes(const char*, size_t, char, ptrdiff_t*)
+
+
+def count(const uint8_t[::1] text, uint8_t wanted):
+    cdef size_t found
+    with nogil:
+        found = count_bytes(<const char*>&text[0], text.shape[0], wanted)
+    return found
+
+
+def offsets_of(const uint8_t[::1] text, uint8_t wanted):
+    cdef ptrdiff_t[::1] found = np.empty(count(text, wanted), np.intp)
+    with nogil:
+        list_bytes(<const char*>&text[0], text.shape[0], wanted, &found[0])
+    return found.base
 
 
 def plain_columns(

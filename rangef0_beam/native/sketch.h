@@ -3,6 +3,7 @@
 
 #include <memory>
 
+#include "lengths.h"
 #include "plan.h"
 #include "sample.h"
 
@@ -209,28 +210,17 @@ class Sketch : public Placing<Sketch> {
     }
   }
 
-  // Long ranges outlive many levels, and a pass for each would be wasted. This picks the level at
-  // which, judged by lengths alone, a quarter of the capacity comes free. The guarantee allows any
-  // level below which more points are sampled than the capacity (the paper's Lemma 2).
+  // Aims to free a quarter of the capacity.
   int next_level(size_t copy) const {
     const Sample& own = sample(copy);
-    constexpr size_t kEvery = 7;
-    double longer = 0, shorter_length = 0, ranges[129] = {}, length[129] = {};
+    Lengths lengths;
     for (int zone = 0; zone < kZones; zone++) {
-      for (size_t i = 0; i < own.size(zone); i += kEvery, longer++) {
-        u128 span = own.at(zone, i).high - own.at(zone, i).low;
-        ranges[bit_length(span)]++;
-        length[bit_length(span)] += double(span) + 1;
+      for (size_t i = 0; i < own.size(zone); i += 7) {
+        lengths.add(own.at(zone, i).high - own.at(zone, i).low);
       }
     }
-    int level = 0;
-    for (; level < 128; level++) {
-      longer -= ranges[level];
-      shorter_length += length[level];
-      if (kEvery * (longer + std::ldexp(shorter_length, -level)) < 0.75 * plan_->capacity) break;
-    }
-    while (level > own.level + 1 && !points_overflow(copy, level - 1)) level--;
-    return std::max(level, own.level + 1);
+    return lengths.next_level(own.level, 0.75 * plan_->capacity / own.size(),
+                              [&](int level) { return points_overflow(copy, level); });
   }
 
   bool points_overflow(size_t copy, int level) const {

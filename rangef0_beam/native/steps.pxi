@@ -1,5 +1,9 @@
 # The compiled twin of sketches/ranges/steps.py.
 
+cdef enum:
+    WORTH_THE_GIL = 4096  # Fewer steps settle sooner than another thread could wake.
+
+
 @cython.final
 @cython.no_gc
 cdef class Steps:
@@ -17,8 +21,17 @@ cdef class Steps:
         return &self.steps
 
     cdef CSteps* settled(self) except NULL:
-        self.claim().settle()
-        return &self.steps
+        cdef CSteps* steps = self.claim()
+        if steps.size() < WORTH_THE_GIL:
+            steps.settle()
+            return steps
+        self.busy = True
+        try:
+            with nogil:
+                steps.settle()
+        finally:
+            self.busy = False
+        return steps
 
     @property
     def size(self):

@@ -59,3 +59,14 @@ cdef class Table:
         cdef Engine engine = Engine(self.plan)
         engine.sketch = move(self.table.entry(index).sketch)
         return self.table.entry(index).key, engine
+
+
+def rows_by_key(const int32_t[::1] offsets, const uint8_t[::1] data):
+    cdef size_t rows = offsets.shape[0] - 1
+    cdef ptrdiff_t[::1] order = np.empty(rows, np.intp)
+    cdef vector[pair[string, size_t]] ends
+    cdef Keys keys
+    keys.offsets, keys.bytes = &offsets[0], <const char*>&data[0]
+    with nogil:
+        ends = group_rows(keys, rows, &order[0])
+    return order.base, ends

@@ -186,9 +186,14 @@ def rows_by_key(keys: pa.Array | None) -> Iterator[tuple[bytes, Any]]:
     if keys is None:
         yield b"", slice(None)
         return
-    encoded = keys.view(pa.binary()).dictionary_encode()
-    codes = encoded.indices.to_numpy()
-    # NumPy's stable sort is a radix sort for narrow integers.
-    order = np.argsort(codes.astype(np.min_scalar_type(len(encoded.dictionary))), kind="stable")
-    rows = np.split(order, np.cumsum(np.bincount(codes))[:-1])
-    yield from zip(encoded.dictionary.to_pylist(), rows, strict=True)
+    if native.compiled:
+        order, ends = native.engine.rows_by_key(*string_buffers(keys))
+    else:
+        encoded = keys.view(pa.binary()).dictionary_encode()
+        codes = encoded.indices.to_numpy()
+        order = np.argsort(codes, kind="stable")
+        ends = list(zip(encoded.dictionary.to_pylist(), np.bincount(codes).cumsum(), strict=True))
+    start = 0
+    for key, end in ends:
+        yield key, order[start:end]
+        start = end

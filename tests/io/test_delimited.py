@@ -222,7 +222,7 @@ CELLS = st.text("a1 é", max_size=40) | st.sampled_from([",", "\n", "\r", "\r\n"
 def test_the_plain_splitter_agrees_with_arrow_or_declines(compiled, rows, line_end):
     block = Block("".join(",".join(row) + line_end for row in rows).encode())
     layout = Delimited(Syntax(","), {"z": 2, "x": 0, "again": 2}, (), 3, range(3, 4), None, False)
-    found = layout._plain(block)
+    found = layout._even(block)
     if all(set(cell).isdisjoint(",\r\n") for row in rows for cell in row):
         assert found is not None
     assert found is None or found == layout._arrow(block.data, 3, quotes=False)
@@ -240,7 +240,7 @@ NEAR_DIGITS = st.text("019/:- é", max_size=17)
 def test_a_column_comes_as_integers_only_if_they_print_as_its_cells(compiled, rows, line_end):
     block = Block("".join(",".join(row) + line_end for row in rows).encode())
     layout = Delimited(Syntax(","), {1: 0, 2: 1}, (1, 2), 2, range(2, 3), None, False)
-    found = layout.with_numeric([1, 2])._plain(block)
+    found = layout.with_numeric([1, 2])._even(block)
     for column, cells in zip(found, zip(*rows, strict=True), strict=True):
         plain = all(re.fullmatch("0|[1-9][0-9]{0,15}", cell) for cell in cells)
         assert column.to_pylist() == [int(cell) if plain else cell.encode() for cell in cells]

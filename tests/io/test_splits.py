@@ -97,6 +97,13 @@ def test_line_numbers_run_on_through_blocks_and_quoted_line_ends(write):
     assert [bad.line for bad in read(write(text), "a", "b", split_size=1 << 30).bad] == [800_002]
 
 
+@given(st.lists(st.sampled_from([b"\n", b"\r", b"\r\n", b"\0", b"x" * 21]), max_size=30))
+def test_lines_end_where_python_says_they_do(engine, pieces):
+    block = blocks.Block(b"".join(pieces) + b"\r")
+    ends = np.cumsum([len(line) for line in block.data.splitlines(keepends=True)]).tolist()
+    assert (block.line_ends.tolist(), block.line_count) == (ends, len(ends))
+
+
 @pytest.mark.parametrize("line", ["1,2\n", "1,2\r\n", "1,2\r", "x" * 9000 + "\n"], ids=len)
 def test_chunks_hold_every_byte_and_end_with_a_line_that_ends_near(write, line):
     text = (line * (100_000 // len(line))).encode()

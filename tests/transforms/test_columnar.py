@@ -28,6 +28,7 @@ from rangef0_beam.sketches.parameters import Parameters
 from rangef0_beam.transforms import columnar
 from rangef0_beam.transforms.range_measures import Union
 from rangef0_beam.transforms.spool import Spool
+from rangef0_beam.transforms.tables import rows_by_key
 from tests.oracles import covered, sketch_of
 from tests.running import run
 
@@ -101,6 +102,16 @@ def test_a_shard_that_outgrows_its_table_is_merged_in_parts(engine, tmp_path, sp
             (k, 25) for k in sorted(keys)
         ]
         assert (counted.passes == 1) == fits
+
+
+def test_rows_are_grouped_by_key_in_their_order(engine):
+    rng = random.Random(0)
+    keys = ["".join(rng.choices("ab\0", k=rng.randrange(12))) for _ in range(5000)]
+    expected = {}
+    for row, key in enumerate(keys[7:]):
+        expected.setdefault(key.encode(), []).append(row)
+    found = [(key, rows.tolist()) for key, rows in rows_by_key(pa.array(keys)[7:])]
+    assert found == list(expected.items())
 
 
 def test_a_spool_that_fails_says_where(tmp_path):

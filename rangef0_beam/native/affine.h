@@ -1,6 +1,7 @@
 // The affine sampler. sketches/ranges/affine.py is its specification.
 #pragma once
 
+#include "lattice.h"
 #include "stratified.h"
 #include "wide.h"
 
@@ -37,44 +38,30 @@ Wide<N> hits(Wide<N> modulus, Wide<N> step, Wide<N> first, Wide<N> terms, Wide<N
   return total;
 }
 
-// Whether `hits` would count any term, for a modulus of at most 2^62: the same recursion, in words.
-inline bool any_hit(u64 modulus, u64 step, u64 first, u64 terms, u64 limit) {
-  while (terms && limit) {
-    if (first < limit) return true;
-    if (!step) return false;
-    if (2 * step > modulus) {
-      step = modulus - step;
-      first = modulus + limit - 1 - first;
-    }
-    u128 end = first + u128(step) * (terms - 1);
-    if (end < modulus) return false;
-    if (limit >= step) return true;
-    // Each later lap holds at most one hit, its own start.
-    terms = u64(end / modulus);
-    u64 back = (modulus - first) % step, drift = modulus % step;
-    modulus = step;
-    first = back ? step - back : 0;
-    step = drift ? step - drift : 0;
-  }
-  return false;
-}
-
 class Affine {
  public:
   using Residue = Wide<3>;
   static constexpr int kBits = 135, kShortfall = 45;  // The prime is 2^135 - 45.
 
   // `packed` holds the multiplier, then the hash of each zone's first point, in 24 bytes each.
-  explicit Affine(const char* packed) {
-    std::memcpy(multiplier_.limb, packed, sizeof(Residue));
-    for (Residue& origin : origins_) std::memcpy(origin.limb, packed += 24, sizeof(Residue));
+  explicit Affine(const char* packed)
+      : multiplier_(load<Residue>(packed)), lattice_(on_circle(multiplier_)) {
+    for (Residue& origin : origins_) origin = load<Residue>(packed += sizeof(Residue));
+    upper_step_ = on_circle(hash(0, join(1, 0))) - on_circle(origins_[0]);
   }
 
-  __attribute__((noinline)) u128 count(int zone, u128 low, u128 high, int level, bool any) const {
+  // The hashes' top 128 bits settle nearly every range with few hits. Each of the numbers that
+  // make them is off by under 3 units, and is multiplied by under 2^64.
+  RANGEF0_INLINE u128 count(int zone, u128 low, u128 high, int level, bool any) const {
+    u128 first = on_circle(origins_[zone]) + lattice_.step() * u64(low) + upper_step_ * upper(low);
+    std::optional<u64> found = lattice_.count(first, high - low, level, any);
+    return found ? *found : count_exactly(zone, low, high, level, any);
+  }
+
+  __attribute__((noinline)) u128 count_exactly(int zone, u128 low, u128 high, int level,
+                                               bool any) const {
     Residue first = hash(zone, low), limit = threshold(level);
     u128 span = high - low;
-    if (!span) return first < limit;
-    if (span >> 28 == 0 && !may_hit(first, u64(span), limit)) return 0;
     if (span >> 56 == 0) return hits<3>(prime(), multiplier_, first, span + 1, limit, any).narrow();
     using Long = Wide<5>;
     Long terms = Long(span) + Long(1);
@@ -82,6 +69,11 @@ class Affine {
   }
 
  private:
+  // A residue's share of the prime, in 128 binary places.
+  static RANGEF0_INLINE u128 on_circle(const Residue& value) {
+    return u128(value.limb[2]) << 121 | value.narrow() >> 7;
+  }
+
   static Residue power_of_two(int exponent) {
     Residue value;
     value.limb[exponent / 64] = u64(1) << exponent % 64;
@@ -90,16 +82,6 @@ class Affine {
   static Residue prime() { return power_of_two(kBits) - Residue(kShortfall); }
   static Residue threshold(int level) {  // prime >> level
     return power_of_two(kBits - level) - Residue(level < 8 ? ((kShortfall - 1) >> level) + 1 : 1);
-  }
-
-  // Most short ranges hold no sampled point. The hashes' top 62 bits show that at a fifth of the
-  // cost, if the limit is widened by all that cutting them short can lose.
-  bool may_hit(const Residue& first, u64 span, const Residue& limit) const {
-    constexpr u64 kModulus = u64(1) << 62;
-    auto top = [](const Residue& value) { return value.limb[2] << 55 | value.limb[1] >> 9; };
-    u64 slack = span + 4;
-    return any_hit(kModulus, top(multiplier_), (top(first) + slack) % kModulus, span + 1,
-                   top(limit) + slack + 2);
   }
 
   Residue hash(int zone, u128 x) const {
@@ -115,6 +97,8 @@ class Affine {
   }
 
   Residue multiplier_, origins_[kZones];
+  Lattice lattice_;
+  u128 upper_step_;  // What 2^64 positions add to a hash.
 };
 
 }  // namespace rangef0

@@ -136,7 +136,7 @@ def test_large_buffers_sort_correctly(compiled, order):
 
 @pytest.mark.parametrize("level", [1, 3, 8, 14, 20, 27, 40, 61, 64])
 def test_the_compiled_affine_count_at_the_very_edges_of_a_hit(compiled, level):
-    """Its short cut rounds, so try ranges that start or end on a sampled point."""
+    """Its lattice rounds, so try ranges that start or end on a sampled point."""
     for seed in range(15):
         sketch, rng = RangeSketch(delta=0.4, seed=seed, sampler="affine"), random.Random(seed)
         (sampler,) = Plan.of(sketch._header).samplers
@@ -150,3 +150,19 @@ def test_the_compiled_affine_count_at_the_very_edges_of_a_hit(compiled, level):
                 engine = Plan.of(sketch._header).engine()
                 engine.add(low, high)
                 assert engine.tally(0, level)[0] == sampler.count(low, high, level)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_compiled_affine_count_of_ranges_with_few_hits(compiled, seed):
+    rng = random.Random(seed)
+    plan = Plan.of(RangeSketch(delta=0.4, seed=seed, sampler="affine")._header)
+    (sampler,) = plan.samplers
+    for _ in range(1500):
+        level, zone = rng.randint(1, 66), rng.randrange(2) << positions.ZONE_SHIFT
+        low = zone + rng.getrandbits(rng.choice([10, 64, 127]))
+        high = low + rng.getrandbits(max(0, level + rng.randint(-6, 7)))
+        engine, hits = plan.engine(), sampler.count(low, high, level)
+        engine.add(low, high)
+        assert engine.tally(0, level)[0] == hits
+        engine.add_sampled(0, level, [])
+        assert bool(engine.ranges(0)) == bool(hits)

@@ -31,6 +31,7 @@ def _unions():
     yield case("`--reproducible`", plain, "--reproducible")
     yield case("`depth`", plain, job="depth")
     yield case("`--sampler affine --epsilon 0.1`", plain, "--sampler", "affine", "--epsilon", 0.1)
+    yield case("`--sampler affine`", plain, "--sampler", "affine")
 
 
 def _rows():

@@ -8,7 +8,7 @@ wrong guess about what is unused costs only time.
 import sys
 from collections.abc import Mapping
 from importlib import import_module
-from importlib.machinery import ModuleSpec
+from importlib.machinery import ModuleSpec, PathFinder
 from types import ModuleType
 from typing import Any
 
@@ -32,9 +32,14 @@ class Deferral:
         for library in list(self._libraries):
             self._release(library)
 
-    def find_spec(self, name: str, *_: Any, **__: Any) -> ModuleSpec | None:
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        """What is not installed gets no stand-in, so that probing for it still fails."""
+        if not (self._library_of(name) and (real := PathFinder.find_spec(name, path))):
+            return None
         loader: Any = self
-        return ModuleSpec(name, loader, is_package=True) if self._library_of(name) else None
+        spec = ModuleSpec(name, loader)
+        spec.submodule_search_locations = real.submodule_search_locations
+        return spec
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
@@ -70,6 +75,8 @@ class Deferral:
 
 
 class _Forward:
+    """Stands for a function or a class."""
+
     def __init__(self, real: Any, name: str) -> None:
         self._real, self._name = real, name
 
@@ -78,3 +85,9 @@ class _Forward:
 
     def __getattr__(self, attribute: str) -> Any:
         return getattr(self._real(self._name), attribute)
+
+    def __instancecheck__(self, instance: Any) -> bool:
+        return isinstance(instance, self._real(self._name))
+
+    def __mro_entries__(self, bases: Any) -> tuple[Any]:
+        return (self._real(self._name),)

@@ -53,6 +53,19 @@ def test_a_deferred_library_is_imported_by_its_first_use(deferral):
     assert is_loaded()
 
 
+def test_a_deferred_class_can_be_derived_from_and_a_missing_module_stays_missing(deferral):
+    from heavy.part import Base
+
+    with pytest.raises(ModuleNotFoundError):
+        importlib.import_module("heavy.missing")
+
+    class Derived(Base):
+        pass
+
+    assert isinstance(Derived(), Base)
+    assert not isinstance(7, Base)
+
+
 def test_a_name_that_was_not_foreseen_comes_from_the_real_library(deferral):
     importlib.import_module("heavy.part")
     assert not is_loaded()

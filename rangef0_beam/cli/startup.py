@@ -14,6 +14,10 @@ from rangef0_beam.cli.deferral import Deferral
 
 # Beam and Arrow import these if they are there, and do without if not.
 _ABSENT = frozenset({"pandas", "pymongo", "bson", "IPython", "apache_beam.io.gcp.bigquery"})
+# The same goes for these, which only a remote path needs.
+_CLOUDS = frozenset(
+    {"apitools", "azure", "boto3", "google.api_core", "google.auth", "google.cloud", "hdfs"}
+)
 
 # Few jobs use these. Each comes with the names that Beam imports from it, to use later.
 _DEFERRED = {
@@ -44,8 +48,11 @@ _DEFERRED = {
 
 
 class _Absent:
+    def __init__(self, names: frozenset[str]) -> None:
+        self._names = names
+
     def find_spec(self, name: str, *_: Any, **__: Any) -> None:
-        if name in _ABSENT:
+        if name in self._names:
             raise ModuleNotFoundError(f"the rangef0 command does without {name}", name=name)
 
 
@@ -57,7 +64,8 @@ def trimmed() -> Iterator[None]:
     if any(argument.startswith(("--runner", "--direct_running_mode")) for argument in sys.argv):
         yield
         return
-    sys.meta_path.insert(0, _Absent())
+    remote = any("://" in argument for argument in sys.argv)
+    sys.meta_path.insert(0, _Absent(_ABSENT if remote else _ABSENT | _CLOUDS))
     deferral = Deferral(_DEFERRED)
     deferral.begin()
     gc.disable()  # Imports make no garbage worth finding.

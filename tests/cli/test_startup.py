@@ -3,6 +3,7 @@
 import importlib
 import inspect
 import json
+import os
 import subprocess
 import sys
 
@@ -96,3 +97,17 @@ def test_a_job_that_needs_deferred_libraries_gets_them(write, tmp_path, flags):
         command = sys.executable, "-m", "rangef0_beam", *line, "--json", *flags
         done = subprocess.run(command, capture_output=True, check=True)
         assert [json.loads(one)["value"] for one in done.stdout.splitlines()] == [10, 2]
+
+
+@pytest.mark.parametrize("remote", [False, True])
+def test_cloud_libraries_are_imported_only_for_a_remote_path(write, tmp_path, remote):
+    write("print('boto3 was imported')\nraise ModuleNotFoundError\n", "libraries/boto3.py")
+    path = "nowhere://log.csv" if remote else write("a,b\n1,10\n")
+    done = subprocess.run(
+        [sys.executable, "-m", "rangef0_beam", "union", path, "--start", "a", "--end", "b"],
+        capture_output=True,
+        text=True,
+        check=False,
+        env=os.environ | {"PYTHONPATH": os.pathsep.join([str(tmp_path / "libraries"), *sys.path])},
+    )
+    assert (done.returncode, "boto3 was imported" in done.stdout) == (int(remote), remote)

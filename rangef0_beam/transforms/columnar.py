@@ -1,8 +1,8 @@
 """From Arrow batches to one sketch for each key, with no Python object for a row.
 
 Workers fill tables that are bounded in bytes, and shuffle them as parcels: one element for each
-shard of the keys, not one for each key. Under sessions or triggers, or after a fanout, sketches are
-merged key by key.
+shard of the keys, not one for each key. A shard that fits in its reader's table is then final. The
+rest, and everything under sessions or triggers, is merged key by key.
 """
 
 import random
@@ -20,15 +20,15 @@ from rangef0_beam.transforms.combine_fn import MergeFn, sketch_hint
 from rangef0_beam.transforms.combining import Collection
 from rangef0_beam.transforms.measure import Measure
 from rangef0_beam.transforms.spool import Spool
-from rangef0_beam.transforms.tables import Table, decode_key, key_column, share
+from rangef0_beam.transforms.tables import Table, decode_key, key_column
 
 TABLE_BYTES = 128 << 20
 
 _SHARDS = 1024
+_UNFINISHED = "unfinished"
 
-Parcel = tuple[
-    bytes, int, bytes
-]  # The packed header, the parts in a key, and its content or ticket.
+# The packed header, the parts in a key, and the content or a spool's ticket for it.
+Parcel = tuple[bytes, int, bytes]
 
 
 def default_table_bytes(measure: Measure[Any]) -> int:
@@ -53,14 +53,54 @@ def sketch_batches(
     if not combining.is_simply_windowed(batches):
         fill = beam.ParDo(_Fill(measure, keyed, budget, spread=0))
         return _merge(batches | "Sketch" >> fill.with_output_types(pairs))
-    fill = beam.ParDo(_Fill(measure, keyed, budget, spread=fanout, spool=spool))
-    merged = (
-        batches
-        | "Sketch" >> fill.with_output_types(tuple[int, Parcel])
-        | "GroupShards" >> beam.GroupByKey()
-        | "MergeShards" >> beam.ParDo(_Gather(measure, budget, spool)).with_output_types(pairs)
+    fill = beam.ParDo(_Fill(measure, keyed, budget, spread=1 if spool else fanout, spool=spool))
+    parcels = batches | "Sketch" >> fill.with_output_types(tuple[int, Parcel])
+    shards = parcels | "GroupShards" >> beam.GroupByKey()
+    if spool:
+        whole = beam.FlatMap(lambda shard: _merge_spooled(shard, measure, spool))
+        return shards | "MergeShards" >> whole.with_output_types(pairs)
+    gather = beam.ParDo(_Gather(measure, budget, final=fanout == 1)).with_output_types(Any)
+    gathered = shards | "MergeShards" >> gather.with_outputs(_UNFINISHED, main="final")
+    late = _merge(combining.typed(gathered[_UNFINISHED], pairs)) | "Join" >> beam.Map(list)
+    # Runners encode what passes a Flatten, so final shards pass it as parcels still.
+    return (
+        (gathered.final, combining.typed(late, Any))
+        | beam.Flatten()
+        | "Unpack" >> beam.FlatMap(lambda one: _unpack(one, measure)).with_output_types(pairs)
     )
-    return merged if fanout == 1 else _merge(merged)
+
+
+def _unpack(element: Any, measure: Measure[Any]) -> Iterable[tuple[Any, Sketch]]:
+    """From a parcel, or from a [key, sketch] that was merged by key."""
+    if isinstance(element, list):
+        return [(element[0], element[1])]
+    packed, parts, content = element
+    table = measure.table(Header.unpack(packed))
+    table.unpack(content)
+    return _pairs(table, parts)
+
+
+def _merge_spooled(
+    shard: tuple[int, Iterable[Parcel]], measure: Measure[Any], spool: Spool
+) -> Iterable[tuple[Any, Sketch]]:
+    """A thousandth of a job that fits one machine needs no limit, and so no second shuffle."""
+    tables: dict[tuple[bytes, int], Table] = {}
+    for packed, parts, ticket in shard[1]:
+        _table_for(packed, parts, measure, tables).unpack(spool.get(ticket))
+    # A key that came in two units meets itself here, and is refused.
+    sketches: dict[Any, Sketch] = {}
+    for (_, parts), table in tables.items():
+        for key, sketch in _pairs(table, parts):
+            sketches[key] = sketches[key].merge(sketch) if key in sketches else sketch
+    return sketches.items()
+
+
+def _table_for(
+    packed: bytes, parts: int, measure: Measure[Any], tables: dict[tuple[bytes, int], Table]
+) -> Table:
+    if (packed, parts) not in tables:
+        tables[packed, parts] = measure.table(Header.unpack(packed))
+    return tables[packed, parts]
 
 
 def _merge(pairs: Collection) -> Collection:
@@ -136,36 +176,25 @@ class _Fill(beam.DoFn):
 
 
 class _Gather(beam.DoFn):
-    def __init__(self, measure: Measure[Any], budget: int, spool: Spool | None) -> None:
-        self._measure, self._budget, self._spool = measure, budget, spool
+    def __init__(self, measure: Measure[Any], budget: int, final: bool) -> None:
+        self._measure, self._budget, self._final = measure, budget, final
 
-    def process(self, shard: tuple[int, Iterable[Parcel]]) -> Iterator[tuple[Any, Sketch]]:
-        """A shard that outgrows the budget is read again, as two with twice as many shards."""
-        waiting = [(shard[0] % _SHARDS, _SHARDS)]
-        while waiting:
-            index, shards = waiting.pop()
-            sketches = self._merged(shard[1], index, shards)
-            if sketches is None:
-                waiting += (index, 2 * shards), (index + shards, 2 * shards)
-            else:
-                yield from sketches.items()
-
-    def _merged(
-        self, parcels: Iterable[Parcel], index: int, shards: int
-    ) -> dict[Any, Sketch] | None:
+    def process(self, shard: tuple[int, Iterable[Parcel]]) -> Iterator[Any]:
         tables: dict[tuple[bytes, int], Table] = {}
-        for packed, parts, sent in parcels:
-            content = self._spool.get(sent) if self._spool else sent
-            if (packed, parts) not in tables:
-                tables[packed, parts] = self._measure.table(Header.unpack(packed))
-            table = tables[packed, parts]
-            table.unpack(content if shards == _SHARDS else share(content, index, shards))
-            divisible = len(table) > 1 and shards < 2**64
-            if divisible and sum(one.nbytes for one in tables.values()) > self._budget:
-                return None
-        # A key that came in two units meets itself here, and is refused.
-        sketches: dict[Any, Sketch] = {}
-        for (_, parts), table in tables.items():
-            for key, sketch in _pairs(table, parts):
-                sketches[key] = sketches[key].merge(sketch) if key in sketches else sketch
-        return sketches
+        final = self._final
+        for packed, parts, content in shard[1]:
+            if sum(table.nbytes for table in tables.values()) > self._budget:
+                final = False
+                yield from self._emit(tables, final)
+            _table_for(packed, parts, self._measure, tables).unpack(content)
+        # A key that came in two units must meet itself in the last merge, which refuses it.
+        yield from self._emit(tables, final and len(tables) == 1)
+
+    @staticmethod
+    def _emit(tables: dict[tuple[bytes, int], Table], final: bool) -> Iterator[Any]:
+        for (packed, parts), table in tables.items():
+            if final:
+                yield packed, parts, table.pack(1)[0]
+            else:
+                for pair in _pairs(table, parts):
+                    yield beam.pvalue.TaggedOutput(_UNFINISHED, pair)

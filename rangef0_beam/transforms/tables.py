@@ -44,28 +44,7 @@ def decode_key(key: bytes, parts: int) -> str | tuple[str, ...] | None:
     return key.decode() if parts else None
 
 
-def share(parcel: bytes, shard: int, shards: int) -> bytes:
-    """The part of a parcel that would fall to one of a larger number of shards."""
-    return b"".join(_packed(*one) for one in _entries(parcel) if _shard(one[0], shards) == shard)
-
-
-def _entries(parcel: bytes) -> Iterator[tuple[bytes, memoryview]]:
-    reader = varint.Reader(parcel)
-    while reader.left:
-        yield bytes(reader.take(reader.number())), reader.take(reader.number())
-
-
-def _packed(key: bytes, payload: bytes | memoryview) -> bytes:
-    return b"".join([varint.encode(len(key)), key, varint.encode(len(payload)), payload])
-
-
-def _shard(key: bytes, shards: int) -> int:
-    return xxh64_intdigest(key, 1) % shards
-
-
 class Table(Protocol):
-    def __len__(self) -> int: ...
-
     @property
     def nbytes(self) -> int: ...
 
@@ -90,9 +69,6 @@ class SketchTable:
         self._sketches: dict[bytes, Sketch] = {}
         self.nbytes = 0
 
-    def __len__(self) -> int:
-        return len(self._sketches)
-
     def add(self, keys: pa.Array | None, arrays: "Arrays", budget: int) -> Iterator[None]:
         for key, rows in rows_by_key(keys):
             sketch = self._take(key)
@@ -103,15 +79,17 @@ class SketchTable:
                 yield
 
     def unpack(self, parcel: bytes) -> None:
-        for key, payload in _entries(parcel):
-            other = self._measure.empty(self._header)
-            other._load(payload)
+        reader = varint.Reader(parcel)
+        while reader.left:
+            key, other = bytes(reader.take(reader.number())), self._measure.empty(self._header)
+            other._load(reader.take(reader.number()))
             self._put(key, self._take(key).merge(other) if key in self._sketches else other)
 
     def pack(self, shards: int) -> list[bytes]:
         parcels = [bytearray() for _ in range(shards)]
         for key, sketch in self.drain():
-            parcels[_shard(key, shards)] += _packed(key, sketch._dump())
+            for field in key, sketch._dump():
+                parcels[xxh64_intdigest(key, 1) % shards] += varint.encode(len(field)) + field
         return list(map(bytes, parcels))
 
     def drain(self) -> Iterator[tuple[bytes, Sketch]]:
@@ -138,9 +116,6 @@ class CompiledTable:
     def __init__(self, measure: "Measure[Any]", header: Header) -> None:
         self._measure, self._header = measure, header
         self._table = native.engine.Table(Plan.of(header).compiled)
-
-    def __len__(self) -> int:
-        return len(self._table)
 
     @property
     def nbytes(self) -> int:

@@ -10,7 +10,6 @@ import pyarrow.parquet as pq
 import pytest
 from apache_beam.runners.portability.fn_api_runner import FnApiRunner
 from apache_beam.transforms.error_handling import CollectingErrorHandler
-from xxhash import xxh64_intdigest
 
 from rangef0_beam import (
     BadRow,
@@ -25,7 +24,6 @@ from rangef0_beam import (
     ReadRanges,
 )
 from rangef0_beam.sketches.parameters import Parameters
-from rangef0_beam.transforms import columnar
 from rangef0_beam.transforms.range_measures import Union
 from rangef0_beam.transforms.spool import Spool
 from rangef0_beam.transforms.tables import rows_by_key
@@ -56,17 +54,19 @@ def csv(rows):
 @pytest.mark.parametrize(
     "configure",
     [
-        lambda t: t,
-        lambda t: t.with_table_bytes(3000),
-        lambda t: t.with_hot_key_fanout(3),
+        lambda t, _: t,
+        lambda t, _: t.with_table_bytes(3000),
+        lambda t, _: t.with_hot_key_fanout(3),
+        lambda t, spool: t.with_table_bytes(3000)._with(_spool=spool),
     ],
-    ids=["plain", "tiny table", "fanout"],
+    ids=["plain", "tiny table", "fanout", "spooled"],
 )
-def test_files_match_the_sketch_to_the_last_digit(write, engine, configure):
+def test_files_match_the_sketch_to_the_last_digit(write, tmp_path, engine, configure):
     rows = generated_rows(4000)
     reader = ReadRanges(write(csv(rows)), key="k", label="n", start="a", end="b")
+    measure = configure(RangeF0.PerKey(**SETTINGS), Spool(str(tmp_path)))
     found = run(
-        lambda p: p | reader._with(_split_size=9000) | configure(RangeF0.PerKey(**SETTINGS)),
+        lambda p: p | reader._with(_split_size=9000) | measure,
         direct_num_workers=2,
     )
     expected = {
@@ -75,33 +75,6 @@ def test_files_match_the_sketch_to_the_last_digit(write, engine, configure):
     }
     assert (len(found), dict(found)) == (len(expected), expected)
     assert not expected["hot"].exact
-
-
-@pytest.mark.parametrize("spooled", [False, True])
-def test_a_shard_that_outgrows_its_table_is_merged_in_parts(engine, tmp_path, spooled):
-    measure, spool = Union(Parameters()), Spool(str(tmp_path)) if spooled else None
-    keys = [key for key in map(str, range(40_000)) if xxh64_intdigest(key.encode(), 1) % 1024 == 7]
-    parcels = []
-    for low in 0, 5, 100:
-        table, lows = measure.table(measure.header), np.full(len(keys), low)
-        list(table.add(pa.array(keys), (lows, lows + 9, None), 1 << 30))
-        contents = spool.put(table.pack(1024)) if spool else table.pack(1024)
-        parcels.append((measure.header.packed, 1, contents[7]))
-
-    class Counted(list):
-        passes = 0
-
-        def __iter__(self):
-            self.passes += 1
-            return super().__iter__()
-
-    for budget, fits in (1 << 30, True), (2000, False), (1, False):
-        counted = Counted(parcels)
-        found = columnar._Gather(measure, budget, spool).process((7 + 1024, counted))
-        assert sorted((k, one.estimate().value) for k, one in found) == [
-            (k, 25) for k in sorted(keys)
-        ]
-        assert (counted.passes == 1) == fits
 
 
 def test_rows_are_grouped_by_key_in_their_order(engine):
@@ -180,10 +153,12 @@ def test_times_in_another_unit_and_an_empty_file(write):
     assert [found[0].value for found in run(build)] == [90, 0]
 
 
-def test_one_key_in_two_units_is_refused(write):
+@pytest.mark.parametrize("spooled", [False, True])
+def test_one_key_in_two_units_is_refused(write, tmp_path, spooled):
+    measure = RangeF0.Globally()._with(_spool=Spool(str(tmp_path)) if spooled else None)
     paths = [write("a,b\n1,2\n"), write("a,b\n2024-01-01,2024-01-02\n", "dates.csv")]
     with pytest.raises(Exception, match=r"cannot combine a union of (days|plain numbers) with"):
-        run(lambda p: p | ReadRanges(paths, start="a", end="b") | RangeF0.Globally())
+        run(lambda p: p | ReadRanges(paths, start="a", end="b") | measure)
 
 
 def test_counters_add_up_and_bad_rows_reach_the_handler(write):

@@ -78,7 +78,7 @@ class Plan:
 
     @property
     def full_bytes(self) -> int:
-        """A compiled range takes 32 bytes, and its pending buffer half as many again."""
+        """A compiled range takes up to 32 bytes, and its pending buffer half as many again."""
         return 48 * self.capacity * len(self.samplers)
 
     @cached_property

@@ -27,7 +27,9 @@ struct Columns {
     const Stratified& sampler = plan.stratified;
     bool stratified = plan.affine.empty();
     u64 keys[] = {sampler.key_of(0, u64(0)), sampler.key_of(1, u128(0))};  // By sign.
-    for (size_t slot = 0, row = first; slot < count; slot++, row++) {
+    u64 negatives = 0;  // Taken together, as a branch on each row's sign could not be foreseen.
+    for (size_t slot = count; slot--;) {
+      size_t row = first + slot;
       u64 low = lows[row], high = highs[row], sign = low & kBias;
       int level = stratified ? level_of(row) : 0;
       if (fingerprints) {
@@ -36,9 +38,12 @@ struct Columns {
       } else {
         // A range across 0 lies in two zones, and passes untested.
         sieve.set(slot, keys[low >> 63], low + sign, high + sign, (low ^ high) >> 63 ? 0 : level);
+        negatives = 2 * negatives + (low >> 63);
       }
     }
-    sieve.pass(count, [&](size_t slot, int vouched) RANGEF0_FLAT { take(first + slot, vouched); });
+    sieve.pass(
+        count, [&](size_t slot, int vouched) RANGEF0_FLAT { take(first + slot, vouched); },
+        negatives);
   }
 
   template <class LevelOf, class Take>

@@ -6,6 +6,8 @@
 // of the cell or better. That settles most ranges, and `Stratified::count` takes the rest.
 #pragma once
 
+#include <type_traits>
+
 #include "stratified.h"
 
 namespace rangef0 {
@@ -23,14 +25,18 @@ class Sieve {
     levels_[slot] = std::min(level, 60);
   }
 
-  // Calls `take(slot, vouched)` in order for each range that may hold a sampled point. `vouched`
-  // is a level at which it surely does.
+  // Calls `take(slot, vouched)` for each range that may hold a sampled point. `vouched` is a level
+  // at which it surely does. Slots come in order, except that those with a bit in `later` come
+  // last.
   template <class Take>
-  RANGEF0_INLINE void pass(size_t count, Take take) const {
+  RANGEF0_INLINE void pass(size_t count, Take take, u64 later = 0) {
     auto [maybe, sure] = judge();
-    for (maybe &= count < kRun ? (u64(1) << count) - 1 : ~u64(0); maybe; maybe &= maybe - 1) {
-      size_t slot = __builtin_ctzll(maybe);
-      take(slot, int(levels_[slot] & -(sure >> slot & 1)));
+    maybe &= count < kRun ? (u64(1) << count) - 1 : ~u64(0);
+    for (u64 turn = maybe & ~later; maybe; turn = maybe) {
+      for (maybe ^= turn; turn; turn &= turn - 1) {
+        size_t slot = __builtin_ctzll(turn);
+        take(slot, int(levels_[slot] & -(sure >> slot & 1)));
+      }
     }
   }
 
@@ -50,15 +56,26 @@ class Sieve {
     Halves halves = Halves(x), floors = Halves(Lanes{} + u64(floor));
     x = Lanes(halves > floors ? halves : floors);
   }
+  static RANGEF0_INLINE void at_least(u64& x, int32_t floor) { x = std::max<int64_t>(x, floor); }
+
+  // Stands for an array of one value. What is worked out from it is then worked out once.
+  struct Same {
+    u64 value;
+
+    u64& operator[](size_t) { return value; }
+  };
+  using Each = Lanes[kVectors];
 
   // Replaces those of a tree's six bits of each point that lie below its level with the tree's
-  // choices. Each stage waits on the last, so each has a loop of its own. A walk takes six steps
-  // from wherever it starts, and those past the leaves are shifted out.
-  RANGEF0_INLINE void descend(Lanes* points, const Lanes* trees) const {
-    const Lanes *keys = (const Lanes*)keys_, *levels = (const Lanes*)levels_;
-    Lanes choices[kVectors], nodes[kVectors], shifts[kVectors], given[kVectors];
+  // choices. Each stage waits on the last, so each has a loop of its own.
+  template <class Numbers>
+  RANGEF0_INLINE void descend(Each& points, Numbers& levels, Numbers& trees) const {
+    constexpr bool kSame = std::is_same_v<Numbers, Same>;
+    const Lanes* keys = (const Lanes*)keys_;
+    Each choices, nodes;
+    Numbers shifts, given;
     for (size_t i = 0; i < kVectors; i++) {
-      Lanes shift = shifts[i] = 6 * trees[i], chosen = levels[i] - shift;
+      auto shift = shifts[i] = 6 * trees[i], chosen = levels[i] - shift;
       at_least(chosen, 0);
       at_least(given[i] = 6 - chosen, 0);
       nodes[i] = (64 | (points[i] >> shift & 63)) >> (6 - given[i]);
@@ -66,41 +83,60 @@ class Sieve {
     }
     for (Lanes& x : choices) x = (x ^ x >> 30) * kMixers[0];
     for (Lanes& x : choices) x = (x ^ x >> 27) * kMixers[1], x ^= x >> 31;
-    for (int half = 0; half < 2; half++) {
-      for (size_t i = 0; i < kVectors; i++) {
-        Lanes& node = nodes[i];
-        for (int step = 0; step < 3; step++) node = 2 * node + (choices[i] >> (node & 63) & 1);
+    if constexpr (kSame) {
+      for (size_t i = 0; i < kVectors; i += 4) {
+        for (u64 step = given[0]; step < 6; step++) {
+          for (size_t j = i; j < i + 4; j++) nodes[j] += nodes[j] + (choices[j] >> nodes[j] & 1);
+        }
       }
+    } else {
+      // Every walk takes six steps, and those past the leaves are shifted out.
+      for (int half = 0; half < 2; half++) {
+        for (size_t i = 0; i < kVectors; i++) {
+          Lanes& node = nodes[i];
+          for (int step = 0; step < 3; step++) node += node + (choices[i] >> (node & 63) & 1);
+        }
+      }
+      for (size_t i = 0; i < kVectors; i++) nodes[i] >>= given[i];
     }
     for (size_t i = 0; i < kVectors; i++) {
-      points[i] ^= ((points[i] >> shifts[i] ^ nodes[i] >> given[i]) & 63) << shifts[i];
+      points[i] ^= ((points[i] >> shifts[i] ^ nodes[i]) & 63) << shifts[i];
     }
   }
 
-  __attribute__((noinline)) Verdicts judge() const {
+  template <class Numbers>
+  RANGEF0_INLINE Verdicts judge_at(Numbers& levels) const {
+    const Lanes *lows = (const Lanes*)lows_, *highs = (const Lanes*)highs_;
+    Each points;
+    Numbers upper_trees, lower_trees;
+    for (size_t i = 0; i < kVectors; i++) {
+      auto below = levels[i] - 1;
+      at_least(below, 6);
+      upper_trees[i] = below * 43 >> 8;  // Divides by 6.
+      lower_trees[i] = upper_trees[i] - 1;
+      points[i] = lows[i];
+    }
+    descend(points, levels, upper_trees);
+    descend(points, levels, lower_trees);
+    Lanes maybe{}, sure{}, bits{1, 2, 4, 8};
+    for (size_t i = 0; i < kVectors; i++, bits <<= kLanes) {
+      Lanes low = lows[i], high = highs[i], unknown = ((Lanes{} + 1) << 6 * lower_trees[i]) - 1;
+      Lanes first = points[i] & ~unknown, last = first | unknown;
+      Lanes cells = (high >> levels[i]) - (low >> levels[i]);
+      maybe |= bits & Lanes((cells != 0) | ((last >= low) & (first <= high)));
+      sure |= bits & Lanes((cells >> 1 != 0) | ((first >= low) & (last <= high)));
+    }
+    return {joined(maybe), joined(sure)};
+  }
+
+  __attribute__((noinline)) Verdicts judge() {
     return at_full_width([&]() RANGEF0_FLAT {
-      const Lanes *lows = (const Lanes*)lows_, *highs = (const Lanes*)highs_;
-      const Lanes* levels = (const Lanes*)levels_;
-      Lanes any{}, trees[kVectors], points[kVectors];
-      for (size_t i = 0; i < kVectors; i++) any |= levels[i];
-      if (!joined(any)) return Verdicts{~u64(0), 0};
-      for (size_t i = 0; i < kVectors; i++) {
-        at_least(trees[i] = levels[i] - 1, 6);
-        trees[i] = trees[i] * 43 >> 8;  // Divides by 6.
-        points[i] = lows[i];
-      }
-      descend(points, trees);
-      for (Lanes& tree : trees) tree -= 1;
-      descend(points, trees);
-      Lanes maybe{}, sure{}, bits{1, 2, 4, 8};
-      for (size_t i = 0; i < kVectors; i++, bits <<= kLanes) {
-        Lanes low = lows[i], high = highs[i], unknown = ((Lanes{} + 1) << 6 * trees[i]) - 1;
-        Lanes first = points[i] & ~unknown, last = first | unknown;
-        Lanes cells = (high >> levels[i]) - (low >> levels[i]);
-        maybe |= bits & Lanes((cells != 0) | ((last >= low) & (first <= high)));
-        sure |= bits & Lanes((cells >> 1 != 0) | ((first >= low) & (last <= high)));
-      }
-      return Verdicts{joined(maybe), joined(sure)};
+      Each& levels = *(Each*)levels_;
+      Same same{levels_[0]};
+      Lanes differences{};
+      for (const Lanes& level : levels) differences |= level ^ same.value;
+      if (joined(differences)) return judge_at(levels);
+      return same.value ? judge_at(same) : Verdicts{~u64(0), 0};
     });
   }
 

@@ -105,12 +105,7 @@ class Sketch : public Placing<Sketch> {
     if (own.level != vouched && !plan_->hit(copy, zone, range, own.level)) return false;
     bool widening = !own.reaches(zone, range.high);
     if (widening) own.widen();
-    bool taken = own.visit(zone, [&](auto& list) RANGEF0_FLAT {
-      if (!raw_ && list.extend_last(range)) return true;
-      if (list.full()) return false;
-      list.push(range);
-      return true;
-    });
+    bool taken = own.visit(zone, [&](auto& list) RANGEF0_FLAT { return take(list, range); });
     if (__builtin_expect(!taken, 0)) make_room_for(copy, zone, range.low, range.high);
     return widening || !taken;
   }
@@ -149,6 +144,15 @@ class Sketch : public Placing<Sketch> {
       tally.whole_cells += whole_cells(range, level);
     }
     return tally;
+  }
+
+  // False if the list needs room first.
+  template <class List>
+  RANGEF0_INLINE bool take(List& list, const typename List::Range& range) const {
+    if (!raw_ && list.extend_last(range)) return true;
+    if (list.full()) return false;
+    list.push(range);
+    return true;
   }
 
   __attribute__((noinline)) bool offer_to_all(int zone, u128 low, u128 high) {
@@ -192,7 +196,7 @@ class Sketch : public Placing<Sketch> {
     sample(copy).visit(zone, [&](auto& list) {
       if (2 * list.size() >= list.room())
         list.reserve(std::clamp<size_t>(2 * list.room(), 1, most));
-      if (plan_->hit(copy, zone, range, sample(copy).level)) list.push(range);
+      if (plan_->hit(copy, zone, range, sample(copy).level)) take(list, range);
     });
   }
 

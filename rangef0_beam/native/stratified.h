@@ -47,22 +47,19 @@ class Stratified {
   // The sampled points in `range`, for a level from 1 to 128.
   template <class Word>
   RANGEF0_INLINE u128 count(int zone, const RangeOf<Word>& range, int level) const {
-    u64 low = u64(range.low), high = u64(range.high);
-    if (__builtin_expect(level > 6 && level <= 60 && upper(range.low) == upper(range.high), 1)) {
-      // Two trees settle nearly every walk, so the work has no branch that depends on the hash.
-      u64 key = key_of(zone, range.low);
-      int tree = (level - 1) / 6;
-      u64 start = ~u64(0) << (1 << (6 * tree + 6 - level));
-      int from = side(key, low, tree, start), to = side(key, high, tree, start);
-      if (level - 6 * tree < 5) {
-        from = 2 * from + side(key, low, tree - 1, ~u64(0));
-        to = 2 * to + side(key, high, tree - 1, ~u64(0));
-      }
-      if (__builtin_expect(from * to != 0, 1)) {
-        return (high >> level) - (low >> level) + (to < 0) - (from < 0);
-      }
+    if (__builtin_expect(level > 60 || upper(range.low) != upper(range.high), 0)) {
+      return count_anywhere(zone, range.low, range.high, level);
     }
-    return count_anywhere(zone, range.low, range.high, level);
+    // Five levels settle nearly every walk, so there is seldom a branch on the hash.
+    u64 key = key_of(zone, range.low), low = u64(range.low), high = u64(range.high);
+    int tree = (level - 1) / 6;
+    u64 start = ~u64(0) << (1 << (6 * tree + 6 - level));
+    int from = side(key, low, tree, start), to = side(key, high, tree, start);
+    for (bool wanted = level - 6 * tree < 5; tree-- && (wanted || from * to == 0); wanted = false) {
+      from = 2 * from + side(key, low, tree, ~u64(0));
+      to = 2 * to + side(key, high, tree, ~u64(0));
+    }
+    return (high >> level) - (low >> level) + (to <= 0) - (from < 0);
   }
 
  private:

@@ -34,7 +34,10 @@ def main() -> None:
 def run(
     argv: Sequence[str], importing: Callable[[], AbstractContextManager[None]] = nullcontext
 ) -> int:
-    """Gives the exit status: 1 for bad input, 2 for bad options, 130 after Ctrl-C."""
+    """Gives the exit status: 1 for bad input, 2 for bad options, 130 after Ctrl-C.
+
+    Beam is imported inside the context that `importing` gives.
+    """
     verbose = "--verbose" in argv
     logging.basicConfig(level=logging.INFO if verbose else logging.WARNING)
     if not verbose:

@@ -10,6 +10,7 @@ from rangef0_beam.sketches.ranges.algebra import Comparison
 from rangef0_beam.sketches.ranges.depth import DepthSketch
 from rangef0_beam.sketches.ranges.range_sketch import RangeSketch
 from rangef0_beam.sketches.sketch import Sketch
+from rangef0_beam.transforms.combining import Collection
 from rangef0_beam.transforms.stores import window_bounds
 
 NO_WINDOW = None, None
@@ -42,8 +43,8 @@ def of_comparison(pair: tuple[Any, Comparison], like: Sketch | None) -> results.
     return results.row(key, NO_WINDOW, like._header, found.union, rest)
 
 
-def of_sketches(at_least: int | None, windowed: bool) -> beam.PTransform[Any, Any]:
-    """From (key, sketch). Asking Beam for the window would add a fifth to each key's time."""
+def of_sketches(sketches: Collection, at_least: int | None) -> Collection:
+    """From (key, sketch). Beam is slower with a step that asks for the window."""
 
     def timeless(pair: tuple[Any, Sketch]) -> list[results.Row]:
         return [of_sketch(pair[0], NO_WINDOW, pair[1], at_least)]
@@ -51,7 +52,5 @@ def of_sketches(at_least: int | None, windowed: bool) -> beam.PTransform[Any, An
     def timed(pair: tuple[Any, Sketch], window: Any = beam.DoFn.WindowParam) -> list[results.Row]:
         return [of_sketch(pair[0], window_bounds(window), pair[1], at_least)]
 
-    step: beam.PTransform[Any, Any] = beam.FlatMap(
-        timed if windowed else timeless
-    ).with_output_types(Any)
-    return step
+    answer = timeless if sketches.windowing.is_default() else timed
+    return sketches | "Answer" >> beam.FlatMap(answer).with_output_types(Any)

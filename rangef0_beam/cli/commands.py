@@ -124,10 +124,7 @@ def _answer(job: Job, options: Namespace, sketches: Collection) -> Results:
         write = WriteSketches(options.save)
         job.callback(paths.remove_folder, write._scratch)
         _ = sketches | write
-    rows = sketches | "Answer" >> answers.of_sketches(
-        options.at_least, bool(getattr(options, "window", None))
-    )
-    tables = job.collect("answers", rows, results.SCHEMA)
+    tables = job.collect("answers", answers.of_sketches(sketches, options.at_least), results.SCHEMA)
     job.run()
     return _gathered(tables)
 

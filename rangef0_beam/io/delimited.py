@@ -1,4 +1,4 @@
-"""Delimited text, parsed by Arrow. Blank, comment and ragged rows are sorted out column-wise."""
+"""Delimited text. Blank, comment and ragged rows are sorted out column-wise."""
 
 import re
 from collections.abc import Container, Iterable

@@ -1,6 +1,6 @@
 // Cuts plain delimited text into columns: no quotes, and the same number of fields in every row.
 // That is most of a large log, and this is several times as fast as Arrow's general parser, which
-// gets every block that this declines.
+// gets the blocks that have quotes or mixed line ends.
 #pragma once
 
 #include "search.h"

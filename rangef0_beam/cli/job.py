@@ -24,7 +24,7 @@ from rangef0_beam.io import paths
 from rangef0_beam.transforms.combining import Collection
 from rangef0_beam.transforms.parts import WriteParts, read_part
 from rangef0_beam.transforms.spool import Spool
-from rangef0_beam.transforms.watch import Watch
+from rangef0_beam.transforms.watch import Pool, Watch
 
 _POLL_SECONDS = 0.1
 _GRACE_SECONDS = 1.0
@@ -36,7 +36,8 @@ class Job(ExitStack):
     def __init__(self, beam_flags: list[str]) -> None:
         super().__init__()
         self.pipeline = beam_options.pipeline(beam_flags)
-        self.watch = Watch()
+        # Beam's options can bring in other processes, and repeated bundles.
+        self.watch = Watch(pool=None if beam_flags else Pool())
         shared = self.pipeline.options.view_as(GoogleCloudOptions).temp_location
         name = f"rangef0-{uuid.uuid4().hex}"
         self._scratch = (

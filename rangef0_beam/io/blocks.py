@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
 
@@ -38,8 +38,12 @@ class Block:
         return np.frombuffer(self.data, np.uint8)
 
     @cached_property
+    def rare_bytes(self) -> bytes:
+        return search.rare_bytes(self.data)
+
+    @property
     def has_quotes(self) -> bool:
-        return self.openers is not None and QUOTE in self.data
+        return self.openers is not None and QUOTE in self.rare_bytes
 
     @cached_property
     def quote_edges(self) -> Offsets:
@@ -102,9 +106,9 @@ def cut(
         arrived.append(chunk)
         if chunk and 2 * (waiting := waiting + len(chunk)) < len(rest):
             continue
-        needed = openers if waiting and QUOTE in rest else None  # Spares the block a second look.
-        if waiting and (end := _last_record_end(rest, needed)):
-            block = Block(rest[:end], needed, offset, line)
+        whole = Block(rest, openers, offset, line)
+        if waiting and (end := _last_record_end(whole)):
+            block = whole if end == len(rest) else replace(whole, data=rest[:end])
             yield block
             rest, offset, line = rest[end:], offset + end, line and line + block.line_count
         rest, arrived, waiting = b"".join(filter(None, [rest, *arrived])), [], 0
@@ -113,11 +117,12 @@ def cut(
         yield Block(rest if rest[-1] in b"\r\n" else rest + b"\n", openers, offset, line, True)
 
 
-def _last_record_end(data: bytes, openers: bytes | None) -> int:
+def _last_record_end(block: Block) -> int:
+    data, openers = block.data, block.openers
     # A carriage return at the very end may be the first half of a line end.
     end = data.rfind(b"\n") + 1
     end = max(end, data.rfind(b"\r", end, -1) + 1)
-    if not end or openers is None:
+    if not end or openers is None or not block.has_quotes:
         return end
     if not quoting.is_inside(lambda start, stop: data[start:stop], 0, end, openers):
         return end

@@ -156,7 +156,7 @@ class Delimited:
         """The quick way, for a block without quotes whose rows are all alike."""
         wanted = list(self.indexes.values())
         numeric = [column in numbers for column in self.indexes]
-        returns = search.count(tidy.text, CR) if CR in tidy.data else 0
+        returns = search.count(tidy.text, CR) if CR in tidy.rare_bytes else 0
         delimiter = ord(self.syntax.delimiter)
         found = native.scan.plain_columns(tidy.text, delimiter, width, returns, wanted, numeric)
         return found and [
@@ -223,7 +223,7 @@ class Delimited:
 
     def _marked(self, tidy: Block) -> Indexes:
         """Records that start as a comment does."""
-        if self.comments is False or b"#" not in tidy.data:
+        if self.comments is False or b"#" not in tidy.rare_bytes:
             return np.zeros(0, np.intp)
         return np.flatnonzero(tidy.text[tidy.bounds[:-1]] == ord("#"))
 

@@ -1,4 +1,4 @@
-"""Finds a byte in a block of text."""
+"""Finds bytes in a block of text."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,6 +6,15 @@ from numpy.typing import NDArray
 from rangef0_beam import native
 
 Offsets = NDArray[np.intp]
+
+_RARE = b'"\r#'
+
+
+def rare_bytes(data: bytes) -> bytes:
+    """Which of the bytes that need a closer look are there: a quote, a return and a #."""
+    if native.compiled:
+        return native.scan.among(data, _RARE)
+    return bytes(byte for byte in _RARE if byte in data)
 
 
 def count(text: NDArray[np.uint8], byte: int) -> int:

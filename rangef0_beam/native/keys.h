@@ -32,8 +32,7 @@ class KeyMap {
   RANGEF0_INLINE Entry& find(std::string_view key, Make make) {
     u64 head = head_of(key);
     u32 size = u32(key.size());
-    u128 product = u128(head + size) * kGolden;
-    u32 hash = u32(size > 8 ? xxh64(key.data(), size, 0) : upper(product) ^ u64(product) >> 32);
+    u32 hash = size > 8 ? u32(xxh64(key.data(), size, 0)) : short_hash(head, size);
     size_t mask = slots_.size() - 1, at = hash & mask;
     for (; slots_[at].entry; at = (at + 1) & mask) {
       const Slot& slot = slots_[at];
@@ -45,6 +44,30 @@ class KeyMap {
     return insert(key, make, slots_[at] = {nullptr, head, size, hash});
   }
 
+  // Finds the entries of `count` of the `rows` rows. A short key that lies in its first slot, as
+  // most do, takes a way with no branch on its length.
+  template <class Make>
+  __attribute__((noinline)) void find(const Keys keys, size_t rows, size_t first, size_t count,
+                                      Entry** found, Make make) {
+    bool padded = keys.offsets[rows] - keys.offsets[first + count] >= 8;
+    const Slot* slots = slots_.data();
+    size_t mask = slots_.size() - 1;
+    for (size_t row = first; row < first + count; row++) {
+      std::string_view key = keys[row];
+      if (padded && key.size() - 1 < 8) {
+        u64 head = load<u64>(key.data()) & ~u64(0) >> (64 - 8 * key.size());
+        const Slot& slot = slots[short_hash(head, key.size()) & mask];
+        if (slot.head == head && slot.size == key.size()) {
+          *found++ = slot.entry;
+          continue;
+        }
+      }
+      *found++ = &find(key, make);
+      slots = slots_.data();
+      mask = slots_.size() - 1;
+    }
+  }
+
  private:
   // Keys of up to 8 bytes are told apart by `head` and `size`, with no visit to the entry.
   struct alignas(32) Slot {
@@ -53,13 +76,17 @@ class KeyMap {
     u32 size, hash;
   };
 
+  // The first 8 bytes, or as many as there are.
   static RANGEF0_INLINE u64 head_of(std::string_view key) {
-    const char* bytes = key.data();
-    size_t size = key.size();
-    if (size >= 8) return load<u64>(bytes);
-    if (size >= 4) return u64(load<u32>(bytes)) << 32 | load<u32>(bytes + size - 4);
-    if (!size) return 0;
-    return uint8_t(bytes[0]) << 16 | uint8_t(bytes[size / 2]) << 8 | uint8_t(bytes[size - 1]);
+    if (key.size() >= 8) return load<u64>(key.data());
+    u64 head = 0;
+    for (size_t i = key.size(); i--;) head = head << 8 | uint8_t(key[i]);
+    return head;
+  }
+
+  static RANGEF0_INLINE u32 short_hash(u64 head, size_t size) {
+    u128 product = u128(head + size) * kGolden;
+    return u32(upper(product) ^ u64(product) >> 32);
   }
 
   template <class Make>
@@ -93,10 +120,11 @@ inline std::vector<std::pair<std::string, size_t>> group_rows(Keys keys, size_t 
   };
   KeyMap<Group> groups;
   std::vector<Group*> owners(rows);
-  for (size_t row = 0; row < rows; row++) {
-    owners[row] = &groups.find(keys[row], [](std::string_view key) { return Group{key, 0}; });
-    owners[row]->next++;
+  for (size_t first = 0; first < rows; first += 256) {
+    groups.find(keys, rows, first, std::min<size_t>(256, rows - first), &owners[first],
+                [](std::string_view key) { return Group{key, 0}; });
   }
+  for (Group* owner : owners) owner->next++;
   std::vector<std::pair<std::string, size_t>> ends;
   size_t total = 0;
   for (Group& group : groups.entries) {

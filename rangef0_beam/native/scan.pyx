@@ -40,6 +40,7 @@ cdef extern from "plain_rows.h" namespace "rangef0" nogil:
 
     PlainRows& plain_rows()
     size_t count_bytes(const char*, size_t, char)
+    int holds_bytes(const char*, size_t, const char*)
     void list_bytes(const char*, size_t, char, ptrdiff_t*)
 
 
@@ -48,6 +49,16 @@ def count(const uint8_t[::1] text, uint8_t wanted):
     with nogil:
         found = count_bytes(<const char*>&text[0], text.shape[0], wanted)
     return found
+
+
+def among(const uint8_t[::1] text, bytes three not None):
+    cdef const char* wanted = three
+    cdef int found
+    if len(three) != 3:
+        raise ValueError(three)
+    with nogil:
+        found = holds_bytes(<const char*>&text[0], text.shape[0], wanted)
+    return bytes([three[i] for i in range(3) if found >> i & 1])
 
 
 def offsets_of(const uint8_t[::1] text, uint8_t wanted):

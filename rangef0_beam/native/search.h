@@ -33,13 +33,34 @@ RANGEF0_INLINE void each_64(const char* text, size_t size, Visit visit) {
   if (at < size) visit(at, static_cast<char*>(std::memcpy(last, text + at, size - at)));
 }
 
-// These two look for any byte but zero.
+// These look for any byte but zero.
 inline size_t count_bytes(const char* text, size_t size, char wanted) {
   return at_full_width([&] {
     size_t count = 0;
     each_64(text, size,
             [&](size_t, const char* bytes) { count += __builtin_popcountll(find(bytes, wanted)); });
     return count;
+  });
+}
+
+// Bit i says whether the text holds wanted[i]. One pass over a large block is a third of three.
+inline int holds_bytes(const char* text, size_t size, const char* wanted) {
+  return at_full_width([&] {
+    typedef char Bytes __attribute__((vector_size(32)));
+    const char a = wanted[0], b = wanted[1], c = wanted[2];
+    Bytes seen[3] = {};
+    each_64(text, size, [&](size_t, const char* bytes) RANGEF0_FLAT {
+      for (int at = 0; at < 64; at += 32) {
+        Bytes some;
+        std::memcpy(&some, bytes + at, sizeof some);
+        seen[0] |= Bytes(some == a), seen[1] |= Bytes(some == b), seen[2] |= Bytes(some == c);
+      }
+    });
+    int found = 0;
+    for (int i = 0; i < 3; i++) {
+      for (int lane = 0; lane < 32; lane++) found |= seen[i][lane] & 1 << i;
+    }
+    return found;
   });
 }
 

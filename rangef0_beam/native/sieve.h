@@ -25,6 +25,16 @@ class Sieve {
     levels_[slot] = std::min(level, 60);
   }
 
+  // The same for a whole run of ranges with one key.
+  template <class LevelOf>
+  RANGEF0_INLINE void set_all(u64 key, const int64_t* lows, const int64_t* highs,
+                              LevelOf level_of) {
+    std::fill_n(keys_, kRun, key);
+    std::memcpy(lows_, lows, sizeof lows_);
+    std::memcpy(highs_, highs, sizeof highs_);
+    for (size_t slot = 0; slot < kRun; slot++) levels_[slot] = std::min(level_of(slot), 60);
+  }
+
   // Calls `take(slot, vouched)` for each range that may hold a sampled point. `vouched` is a level
   // at which it surely does. Slots come in order, except that those with a bit in `later` come
   // last.

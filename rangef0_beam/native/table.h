@@ -25,13 +25,13 @@ class Table {
   // Keys are an Arrow binary array; without one, every row has the empty key.
   size_t add(const int32_t* offsets, const char* bytes, const Columns& columns, size_t row,
              size_t rows, size_t budget) {
-    Entry *only = offsets ? nullptr : &find({}), *owners[Sieve::kRun];
-    const Keys keys{offsets, bytes};
+    Entry* owners[Sieve::kRun];
+    if (!offsets) std::fill_n(owners, Sieve::kRun, &keys_.find({}, Make{*this}));
     Sieve sieve;
     do {
       size_t first = row, count = std::min(Sieve::kRun, rows - first);
-      for (size_t slot = 0; slot < count; slot++, row++)
-        owners[slot] = only ? only : &find(keys[row]);
+      row += count;
+      if (offsets) keys_.find({offsets, bytes}, rows, first, count, owners, Make{*this});
       columns.sift(
           sieve, *plan_, first, count,
           [&](size_t i) { return owners[i - first]->sketch.sample(0).level; },
@@ -61,7 +61,7 @@ class Table {
   void unpack(const char* parcel, size_t length) {
     for (Reader in(parcel, length); in.left();) {
       size_t key_size = size_t(in.varint()), known = size();
-      Entry& entry = find({in.take(key_size), key_size});
+      Entry& entry = keys_.find({in.take(key_size), key_size}, Make{*this});
       size_t payload_size = size_t(in.varint());
       Sketch theirs = load(*plan_, in.take(payload_size), payload_size);
       if (size() > known) {
@@ -74,13 +74,15 @@ class Table {
   }
 
  private:
-  RANGEF0_INLINE Entry& find(std::string_view key) {
-    return keys_.find(key, [&](std::string_view fresh) {
-      size_t nbytes = sizeof(Entry) + fresh.size();
-      entry_bytes_ += nbytes;
-      return Entry{Sketch(plan_), std::string(fresh), nbytes};
-    });
-  }
+  struct Make {
+    Table& table;
+
+    Entry operator()(std::string_view key) const {
+      size_t nbytes = sizeof(Entry) + key.size();
+      table.entry_bytes_ += nbytes;
+      return {Sketch(table.plan_), std::string(key), nbytes};
+    }
+  };
 
   void weigh(Entry& entry) {
     size_t now = sizeof(Entry) + entry.key.size() + entry.sketch.nbytes();

@@ -141,6 +141,8 @@ class _Plan(beam.DoFn):
         for note in plan.notes:
             Metrics.counter(NOTES, note).inc()
         self._watch.total_bytes += sum(size for _, size in plan.splits)
+        if self._watch.pool is not None:
+            self._watch.pool.put(plan.splits)
         return plan.splits
 
 
@@ -149,7 +151,11 @@ class _ReadSplit(beam.DoFn):
         self._tolerant, self._watch = tolerant, watch
 
     def process(self, element: tuple[reader.Split, int]) -> Iterator[Any]:
-        split, left = element
+        pool = self._watch.pool
+        for split, size in [element] if pool is None else pool.drain():
+            yield from self._read(split, size)
+
+    def _read(self, split: reader.Split, left: int) -> Iterator[Any]:
         try:
             for piece in split.read():
                 if piece.bad and not self._tolerant:

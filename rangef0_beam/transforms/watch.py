@@ -1,7 +1,15 @@
-"""Lets a caller in the same process follow a read, and stop it. Beam's metrics come too late."""
+"""Lets a caller in the same process follow a read, balance it and stop it.
+
+Beam's metrics come too late.
+"""
 
 import uuid
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import count
+from queue import Empty, PriorityQueue
+from typing import Any
 from weakref import WeakValueDictionary
 
 _WATCHES: "WeakValueDictionary[str, Watch]" = WeakValueDictionary()
@@ -9,6 +17,27 @@ _WATCHES: "WeakValueDictionary[str, Watch]" = WeakValueDictionary()
 
 class Stopped(Exception):
     """Ends a worker whose job has failed elsewhere, or was interrupted."""
+
+
+class Pool:
+    """Splits, which threads take as they come free, the largest first.
+
+    The in-process runner deals splits out in turn, whatever they weigh. With a pool, a split that
+    is dealt only starts its thread. So no bundle may ever be run twice.
+    """
+
+    def __init__(self) -> None:
+        self._waiting: PriorityQueue[tuple[int, int, Any]] = PriorityQueue()
+        self._arrivals = count()
+
+    def put(self, splits: Iterable[tuple[Any, int]]) -> None:
+        for split in splits:
+            self._waiting.put((-(split[1] >> 20), next(self._arrivals), split))
+
+    def drain(self) -> Iterator[tuple[Any, int]]:
+        with suppress(Empty):
+            while True:
+                yield self._waiting.get_nowait()[2]
 
 
 @dataclass
@@ -21,6 +50,7 @@ class Watch:
     rows: int = 0
     stopped: bool = False
     failure: Exception | None = None
+    pool: Pool | None = None
 
     def __post_init__(self) -> None:
         _WATCHES[self.name] = self

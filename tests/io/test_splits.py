@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rangef0_beam import Dialect, InputError
-from rangef0_beam.io import blocks, paths, quoting, streams
+from rangef0_beam.io import blocks, paths, quoting, search, streams
 from tests.io.reading import read
 
 AWKWARD = st.text(st.sampled_from(list('a"",,\n\n\r é☃𝄞')), max_size=8)
@@ -102,6 +102,13 @@ def test_lines_end_where_python_says_they_do(engine, pieces):
     block = blocks.Block(b"".join(pieces) + b"\r")
     ends = np.cumsum([len(line) for line in block.data.splitlines(keepends=True)]).tolist()
     assert (block.line_ends.tolist(), block.line_count) == (ends, len(ends))
+
+
+@pytest.mark.parametrize("rare", [b'"', b"\r", b"#", b'"\r#'])
+def test_a_rare_byte_is_found_wherever_it_is(engine, rare):
+    assert search.rare_bytes(b"x" * 130) == search.rare_bytes(b"") == b""
+    for at in range(131):
+        assert search.rare_bytes(b"x" * at + rare + b"x" * (130 - at)) == rare
 
 
 @pytest.mark.parametrize("line", ["1,2\n", "1,2\r\n", "1,2\r", "x" * 9000 + "\n"], ids=len)

@@ -3,11 +3,14 @@
 import random
 
 import numpy as np
+import pyarrow as pa
 import pytest
 
 from rangef0_beam import RangeSketch
 from rangef0_beam.sketches import positions
+from rangef0_beam.sketches.parameters import Parameters
 from rangef0_beam.sketches.ranges.plan import Plan
+from rangef0_beam.transforms.range_measures import Union
 from tests.oracles import covered, python_engine, sketch_of
 
 pytestmark = pytest.mark.usefixtures("compiled")
@@ -37,8 +40,7 @@ def grazing(rng, sampler, level, label):
 @pytest.mark.parametrize("level", LEVELS)
 def test_a_batch_keeps_just_the_ranges_with_a_sampled_point(level, label):
     rng = random.Random(level)
-    sketch = RangeSketch(seed=level)
-    (sampler,) = Plan.of(sketch._header).samplers
+    (sampler,) = Plan.of(RangeSketch(seed=level)._header).samplers
     for _ in range(60):
         low, high = grazing(rng, sampler, level, label)
         sketch = RangeSketch(seed=level)
@@ -47,6 +49,27 @@ def test_a_batch_keeps_just_the_ranges_with_a_sampled_point(level, label):
         sketch.add_arrays([low] * 70, [high] * 70, label and [label] * 70)
         wanted = [one for one in positions.place(low, high, label) if sampler.count(*one, level)]
         assert sorted(sketch._engine.ranges(0)) == sorted(wanted), (low, high)
+
+
+def test_keys_at_different_levels_share_a_run():
+    """Each key's table entry is lifted to its own level by a parcel, and then offered ranges."""
+    rng, measure = random.Random(0), Union(Parameters())
+    (sampler,) = Plan.of(measure.header).samplers
+    table, rows = measure.table(measure.header), []
+    for level in LEVELS:
+        sketch, key = RangeSketch(), b"%d" % level
+        sketch._engine.add_sampled(0, level, [])
+        table.unpack(b"".join(bytes([len(field)]) + field for field in (key, sketch._dump())))
+        rows += [(key, *grazing(rng, sampler, level, None)) for _ in range(40)]
+    rng.shuffle(rows)
+    rows.sort(key=lambda row: row[1] < 0)
+    keys, lows, highs = zip(*rows, strict=True)
+    list(table.add(pa.array(keys), (np.array(lows), np.array(highs), None), 1 << 30))
+    for key, sketch in table.drain():
+        pieces = [one for row in rows if row[0] == key for one in positions.place(*row[1:], None)]
+        wanted = [one for one in pieces if sampler.count(*one, int(key))]
+        found = sketch._engine.ranges(0)
+        assert covered(found) == covered(wanted) == covered(found + wanted)
 
 
 @pytest.mark.parametrize("level", LEVELS[1:])

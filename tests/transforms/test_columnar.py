@@ -27,6 +27,7 @@ from rangef0_beam.sketches.parameters import Parameters
 from rangef0_beam.transforms.range_measures import Union
 from rangef0_beam.transforms.spool import Spool
 from rangef0_beam.transforms.tables import rows_by_key
+from rangef0_beam.transforms.watch import Pool, Watch
 from tests.oracles import covered, sketch_of
 from tests.running import run
 
@@ -85,6 +86,18 @@ def test_rows_are_grouped_by_key_in_their_order(engine):
         expected.setdefault(key.encode(), []).append(row)
     found = [(key, rows.tolist()) for key, rows in rows_by_key(pa.array(keys)[7:])]
     assert found == list(expected.items())
+
+
+def test_threads_read_each_split_of_a_pool_once(write):
+    rows = generated_rows(3000)
+    watch = Watch(pool=Pool())
+    reader = ReadRanges([write(csv(rows)), write(csv(rows[:5]), "few.csv")], start="a", end="b")
+    reader = reader._with(_split_size=5000, _watch=watch)
+    batches = run(lambda p: p | reader, direct_num_workers=3)
+    found = [(row["low"], row["high"]) for batch in batches for row in batch.to_pylist()]
+    assert sorted(found) == sorted(row[2:] for row in rows + rows[:5])
+    watch.pool.put([("small", 1), ("large", 1 << 30), ("next", 2)])
+    assert [name for name, _ in watch.pool.drain()] == ["large", "small", "next"]
 
 
 def test_a_spool_that_fails_says_where(tmp_path):

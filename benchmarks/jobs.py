@@ -34,7 +34,8 @@ def _union(title, path, names):
 def few_keys():
     for rows, names in (10, list(PEERS)[:5]), (100, list(PEERS)[:4]):
         runs = _union(f"{rows} M rows, 16 keys", workloads.union_csv(rows * MILLION), names)
-        yield f"{rows} M rows", runs
+        # Beam's bar would flatten the others.
+        yield f"{rows} M rows", {name: runs[name] for name in [_OURS, *names[:4]]}
 
 
 def many_keys():

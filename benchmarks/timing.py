@@ -79,11 +79,15 @@ def once(job):
 
 
 def race(jobs):
-    """Runs named jobs in turns, so that a slow spell of the machine falls on all alike."""
+    """Runs named jobs in turns, so that a slow spell of the machine falls on all alike.
+
+    The two quickest take every turn. The others stop when they have run for a minute.
+    """
     runs = {name: once(job) for name, job in jobs.items()}
+    quickest = sorted(runs, key=lambda name: runs[name].seconds)[:2]
     for _ in range(_MOST_RUNS - 1):
         for name, past in runs.items():
-            if sum(past.times) < _PATIENCE_SECONDS:
+            if name in quickest or sum(past.times) < _PATIENCE_SECONDS:
                 run = once(jobs[name])
                 peak = max(past.megabytes, run.megabytes)
                 runs[name] = Run(past.times + run.times, peak, run.answers)

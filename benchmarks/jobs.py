@@ -14,6 +14,8 @@ PEERS = {
     "Beam, GroupByKey and sort": "beam_exact",
     "Roaring bitmaps": "roaring",
 }
+_APART, _BEAM = "Polars, sorted apart", "Beam, GroupByKey and sort"
+_TABLE_TOOLS = [name for name in PEERS if name.startswith(("Polars", "DuckDB"))]
 _OURS = "rangef0"
 _UNIQUE = "Beam's ApproximateUnique"
 
@@ -32,15 +34,15 @@ def _union(title, path, names):
 
 
 def few_keys():
-    for rows, names in (10, list(PEERS)[:5]), (100, list(PEERS)[:4]):
+    for rows, names in (10, [*_TABLE_TOOLS, _BEAM]), (100, _TABLE_TOOLS):
         runs = _union(f"{rows} M rows, 16 keys", workloads.union_csv(rows * MILLION), names)
         # Beam's bar would flatten the others.
-        yield f"{rows} M rows", {name: runs[name] for name in [_OURS, *names[:4]]}
+        yield f"{rows} M rows", {name: runs[name] for name in [_OURS, *_TABLE_TOOLS]}
 
 
 def many_keys():
     # With a Python call for each key, Polars' quicker form is no longer the quicker.
-    names = list(PEERS)[1:5]
+    names = [name for name in (*_TABLE_TOOLS, _BEAM) if name != _APART]
     _union("10 M rows, 1 M keys", workloads.union_csv(10 * MILLION, keys=MILLION), names)
 
 
@@ -60,7 +62,7 @@ def labels():
 
 
 def small():
-    names = "Polars, sorted apart", "Roaring bitmaps"
+    names = _APART, "Roaring bitmaps"
     _union("1 M rows, 16 keys", workloads.union_csv(MILLION), names)
 
 

@@ -91,7 +91,9 @@ class Block:
     @cached_property
     def _lone_returns(self) -> Offsets:
         """Carriage returns that end a line by themselves."""
-        returns = search.offsets_of(self.text, CR) if CR in self.data else np.zeros(0, np.intp)
+        if CR not in self.rare_bytes:
+            return np.zeros(0, np.intp)
+        returns = search.offsets_of(self.text, CR)
         lone: Offsets = returns[self.text.take(returns + 1, mode="clip") != LF]
         return lone
 

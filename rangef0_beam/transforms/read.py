@@ -53,13 +53,13 @@ class Read(dead_letters.TakesRecords):
     def expand(self, begin: Collection) -> Collection:
         watch, wanted = self._watch or Watch(), self._patterns
         plan = _Plan(self._selection, self._dialect, self._split_size, watch)
-        # Ranges are cut ahead, not by a splittable DoFn, which some runners read on one worker.
-        # A bare GroupByKey would be lighter than Reshuffle, but stamps them with the end of time:
-        # rows that a later step puts into windows would be late, and be dropped.
         listing = beam.FlatMap(lambda _: paths.find(wanted)).with_output_types(Any)
         files = begin | beam.Impulse() | "List" >> listing
         if len(wanted) > _FEW_FILES or not all(map(os.path.isfile, wanted)):
             files = files | "SpreadFiles" >> beam.Reshuffle()
+        # Ranges are cut ahead, not by a splittable DoFn, which some runners read on one worker.
+        # A bare GroupByKey would be lighter than Reshuffle, but stamps them with the end of time:
+        # rows that a later step puts into windows would be late, and be dropped.
         splits = (
             files
             | "Plan" >> beam.ParDo(plan).with_output_types(Any)

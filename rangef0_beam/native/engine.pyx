@@ -19,6 +19,7 @@ import numpy as np
 
 include "declarations.pxi"
 include "fingerprints.pxi"
+include "shared.pxi"
 
 # The zones of sketches/positions.py.
 cdef enum:
@@ -68,19 +69,16 @@ cdef class Plan:
 
 @cython.final
 @cython.no_gc
-cdef class Engine:
+cdef class Engine(Shared):
     cdef Plan plan
     cdef Sketch sketch
-    cdef bint busy
 
     def __cinit__(self, Plan plan not None):
         self.plan = plan
         self.sketch = Sketch(&plan.plan)
 
     cdef inline Sketch* claim(self) except NULL:
-        """Waits out a batch that another thread is adding without the GIL."""
-        while self.busy:
-            sleep(0.001)
+        self.wait()
         return &self.sketch
 
     cdef Sketch* settled(self) except NULL:
@@ -111,13 +109,8 @@ cdef class Engine:
         int zone,
     ):
         cdef Columns columns = as_columns(lows, highs, fingerprints, zone)
-        cdef Sketch* sketch = self.claim()
-        self.busy = True
-        try:
-            with nogil:
-                columns.add_all(sketch[0], lows.shape[0])
-        finally:
-            self.busy = False
+        with self, nogil:
+            columns.add_all(self.sketch, lows.shape[0])
 
     def add_sampled(self, size_t copy, int level, points):
         cdef Range added
@@ -128,8 +121,7 @@ cdef class Engine:
             self.claim().offer(copy, zone, added, level)
 
     def merge(self, Engine other not None):
-        while self.busy or other.busy:
-            sleep(0.001)
+        self.wait(other)
         self.sketch.merge(other.sketch)
 
     def tally(self, size_t copy, int level):

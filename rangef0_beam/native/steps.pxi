@@ -6,31 +6,25 @@ cdef enum:
 
 @cython.final
 @cython.no_gc
-cdef class Steps:
+cdef class Steps(Shared):
     cdef Plan plan
     cdef CSteps steps
-    cdef bint busy
 
     def __cinit__(self, Plan plan not None, size_t copy):
         self.plan = plan
         self.steps = CSteps(&plan.plan, copy)
 
     cdef CSteps* claim(self) except NULL:
-        while self.busy:
-            sleep(0.001)
+        self.wait()
         return &self.steps
 
     cdef CSteps* settled(self) except NULL:
         cdef CSteps* steps = self.claim()
         if steps.size() < WORTH_THE_GIL:
             steps.settle()
-            return steps
-        self.busy = True
-        try:
-            with nogil:
+        else:
+            with self, nogil:
                 steps.settle()
-        finally:
-            self.busy = False
         return steps
 
     @property
@@ -63,17 +57,11 @@ cdef class Steps:
             if weights.shape[0] != lows.shape[0]:
                 raise ValueError("the columns differ in length")
             first_weight = &weights[0]
-        cdef CSteps* steps = self.claim()
-        self.busy = True
-        try:
-            with nogil:
-                steps.add(columns, first_weight, lows.shape[0])
-        finally:
-            self.busy = False
+        with self, nogil:
+            self.steps.add(columns, first_weight, lows.shape[0])
 
     def merge(self, Steps other not None):
-        while self.busy or other.busy:
-            sleep(0.001)
+        self.wait(other)
         self.steps.merge(other.steps)
 
     def histogram(self, int level):

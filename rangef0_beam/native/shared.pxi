@@ -1,0 +1,20 @@
+# What lets threads share a sketch that works without the GIL.
+
+@cython.no_gc
+cdef class Shared:
+    """Work without the GIL goes inside `with self`. All other use starts with `wait`."""
+
+    cdef bint busy
+
+    @cython.final
+    cdef inline int wait(self, Shared other=None) except -1:
+        while self.busy or (other is not None and other.busy):
+            sleep(0.001)
+        return 0
+
+    def __enter__(self):
+        self.wait()
+        self.busy = True
+
+    def __exit__(self, kind, error, traceback):
+        self.busy = False

@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 BUILT_FROM := pyproject.toml setup.py $(wildcard rangef0_beam/native/*.h rangef0_beam/native/*.p[xy][ix])
 RUNNERS ?= prism
 
-.PHONY: demo test lint bench test-runners test-oldest test-install clean
+.PHONY: demo test lint bench test-widths test-runners test-oldest test-install clean
 
 demo: $(VENV)/.built
 	$(BIN)/rangef0 union pipelines/samples/disk_reads.csv --key disk --start offset --length bytes
@@ -19,6 +19,13 @@ lint: $(VENV)/.lint
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks $(ONLY)
+
+# The loops that processors with narrower vectors would run.
+test-widths: $(VENV)/.test
+	for bits in 128 256; do \
+	  RANGEF0_VECTOR_BITS=$$bits $(BIN)/pytest -q -n auto --maxprocesses 4 \
+	    tests/io tests/sketches/test_sieve.py tests/sketches/test_engines.py || exit; \
+	done
 
 test-runners: $(VENV)/.test
 	for runner in $$(echo $(RUNNERS) | tr , ' '); do \

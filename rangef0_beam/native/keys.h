@@ -32,7 +32,7 @@ class KeyMap {
   RANGEF0_INLINE Entry& find(std::string_view key, Make make) {
     u64 head = head_of(key);
     u32 size = u32(key.size());
-    u32 hash = size > 8 ? u32(xxh64(key.data(), size, 0)) : short_hash(head, size);
+    u32 hash = size > 8 ? u32(xxh64(key.data(), size, 0)) : short_hash(head);
     size_t mask = slots_.size() - 1, at = hash & mask;
     for (; slots_[at].entry; at = (at + 1) & mask) {
       const Slot& slot = slots_[at];
@@ -44,27 +44,15 @@ class KeyMap {
     return insert(key, make, slots_[at] = {nullptr, head, size, hash});
   }
 
-  // Finds the entries of `count` of the `rows` rows. A short key that lies in its first slot, as
-  // most do, takes a way with no branch on its length.
+  // Finds the entries of `count` of the `rows` rows.
   template <class Make>
   __attribute__((noinline)) void find(const Keys keys, size_t rows, size_t first, size_t count,
                                       Entry** found, Make make) {
-    bool padded = keys.offsets[rows] - keys.offsets[first + count] >= 8;
-    const Slot* slots = slots_.data();
-    size_t mask = slots_.size() - 1;
-    for (size_t row = first; row < first + count; row++) {
-      std::string_view key = keys[row];
-      if (padded && key.size() - 1 < 8) {
-        u64 head = load<u64>(key.data()) & ~u64(0) >> (64 - 8 * key.size());
-        const Slot& slot = slots[short_hash(head, key.size()) & mask];
-        if (slot.head == head && slot.size == key.size()) {
-          *found++ = slot.entry;
-          continue;
-        }
-      }
-      *found++ = &find(key, make);
-      slots = slots_.data();
-      mask = slots_.size() - 1;
+    const Keys own{keys.offsets + first, keys.bytes};
+    bool padded = keys.offsets[rows] - own.offsets[count] >= 8;
+    for (size_t row = 0; row < count; row++) {
+      if (padded && own[row].size() <= 8) row = find_short(own, row, count, found);
+      if (row < count) found[row] = &find(own[row], make);
     }
   }
 
@@ -84,9 +72,28 @@ class KeyMap {
     return head;
   }
 
-  static RANGEF0_INLINE u32 short_hash(u64 head, size_t size) {
-    u128 product = u128(head + size) * kGolden;
+  static RANGEF0_INLINE u32 short_hash(u64 head) {
+    u128 product = u128(head) * kGolden;
     return u32(upper(product) ^ u64(product) >> 32);
+  }
+
+  // Goes on while keys are short and lie in their first slots, as most do, and gives the row at
+  // which it stopped. It reads 8 bytes of each, so as not to branch on its length.
+  __attribute__((noinline)) size_t find_short(const Keys keys, size_t row, size_t count,
+                                              Entry** found) const {
+    static constexpr u64 kOwn[] = {
+        0xFF,         0xFFFF,         0xFFFFFF,         0xFFFFFFFF,
+        0xFFFFFFFFFF, 0xFFFFFFFFFFFF, 0xFFFFFFFFFFFFFF, 0xFFFFFFFFFFFFFFFF};
+    const Slot* slots = slots_.data();
+    for (u32 mask = u32(slots_.size() - 1); row < count; row++) {
+      std::string_view key = keys[row];
+      if (key.size() - 1 >= 8) break;
+      u64 head = load<u64>(key.data()) & kOwn[key.size() - 1];
+      const Slot& slot = slots[short_hash(head) & mask];
+      if (slot.head != head || slot.size != key.size()) break;
+      found[row] = slot.entry;
+    }
+    return row;
   }
 
   template <class Make>
@@ -122,7 +129,9 @@ inline std::vector<std::pair<std::string, size_t>> group_rows(Keys keys, size_t 
   std::vector<Group*> owners(rows);
   for (size_t first = 0; first < rows; first += 256) {
     groups.find(keys, rows, first, std::min<size_t>(256, rows - first), &owners[first],
-                [](std::string_view key) { return Group{key, 0}; });
+                [](std::string_view key) {
+                  return Group{key, 0};
+                });
   }
   for (Group* owner : owners) owner->next++;
   std::vector<std::pair<std::string, size_t>> ends;

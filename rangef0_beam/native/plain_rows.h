@@ -3,8 +3,8 @@
 // gets the blocks that have quotes or mixed line ends.
 #pragma once
 
+#include "digits.h"
 #include "search.h"
-#include "values.h"
 
 namespace rangef0 {
 
@@ -19,82 +19,74 @@ class PlainRows {
     size_ = size;
     width_ = width;
     crlf_ = returns;
-    auto [count, lines] = at_full_width([&] { return find_fields(delimiter); });
+    auto [count, lines] =
+        at_full_width([&](auto vectors) RANGEF0_FLAT { return find_fields(vectors, delimiter); });
     rows_ = (count - 1) / width;
     if (!rows_ || rows_ * width != count - 1 || starts_[count - 1] != size) return 0;
-    bool plain = lines == rows_ && (!crlf_ || returns == rows_);
-    for (size_t field = width; field < count; field += width) {
-      u32 end = starts_[field];
-      plain &= text[end - 1] == '\n' && (!crlf_ || (end > 1 && text[end - 2] == '\r'));
-    }
-    return plain ? rows_ : 0;
+    if (lines != rows_ || !all_rows_hold('\n', 1)) return 0;
+    return !crlf_ || (returns == rows_ && starts_[width] > 1 && all_rows_hold('\r', 2)) ? rows_ : 0;
   }
 
   // Writes a column as an Arrow array's offsets and bytes, and gives the number of its bytes.
   size_t copy(size_t column, int32_t* offsets, char* out) const {
-    const char* text_end = text_ + size_;
-    u32 total = *offsets++ = 0;
-    each_cell(column, [&](const char* cell, size_t size) {
-      if (size <= kSlack && size_t(text_end - cell) >= kSlack) {
+    const Cells cells = cells_of(column);
+    const size_t rows = rows_, roomy = rows - std::min(rows, kSlack);  // A row has a byte at least.
+    size_t total = *offsets++ = 0;
+    for (size_t row = 0; row < rows; row++) {
+      const char* cell = cells.first(row);
+      size_t size = cells.size(row);
+      if (__builtin_expect(size <= kSlack && row < roomy, 1)) {
         std::memcpy(out + total, cell, kSlack);
       } else {
         std::memcpy(out + total, cell, size);
       }
-      *offsets++ = total += u32(size);
-      return true;
-    });
+      offsets[row] = int32_t(total += size);
+    }
     return total;
   }
 
   // Reads a column in which each cell is up to 16 digits with no zero in front, or returns false.
   // Such a number prints as its cell, so nothing is lost with the text.
   bool read_integers(size_t column, int64_t* out) const {
-    const char* text = text_;
-    return each_cell(column, [&](const char* cell, size_t size) {
-      if (size - 1 >= 16 || (*cell == '0' && size > 1)) return false;
-      char padded[32];
-      if (__builtin_expect(cell - text < 16, 0)) {
-        std::memset(padded, '0', 16);
-        cell = static_cast<char*>(std::memcpy(padded + 16, cell, size));
-      }
-      u64 value = 0;
-      bool read = plain_digits(cell + size, size, value);
-      *out++ = int64_t(value);
-      return read;
+    return at_full_width([&](auto vectors) RANGEF0_FLAT {
+      return rangef0::read_integers(vectors, cells_of(column), 0, rows_, out);
     });
   }
 
  private:
   // Gives the number of starts, and of lines.
-  RANGEF0_INLINE std::pair<size_t, size_t> find_fields(char delimiter) {
-    size_t count = 1, lines = 0;
+  template <class Width>
+  RANGEF0_INLINE std::pair<size_t, size_t> find_fields(Width vectors, char delimiter) {
+    constexpr size_t kMost = 64 + 16;  // What one step may write.
+    size_t count = 1, lines = 0, room = starts_.size();
+    u32* starts = starts_.data();
     each_64(text_, size_, [&](size_t at, const char* bytes) RANGEF0_FLAT {
-      if (starts_.size() < count + 72) starts_.resize(2 * count + 72);
-      u64 line_ends = find(bytes, '\n'), marks = line_ends | find(bytes, delimiter);
-      u32* next = starts_.data() + count;
+      if (__builtin_expect(room < count + kMost, 0)) starts = make_room(room = 2 * count + kMost);
+      u64 line_ends = find(vectors, bytes, '\n'),
+          marks = line_ends | find(vectors, bytes, delimiter);
+      list_bits(vectors, marks, u32(at + 1), starts + count);
       lines += __builtin_popcountll(line_ends);
       count += __builtin_popcountll(marks);
-      // Eight at a time, wanted or not, so that the loop's length is easy to predict.
-      while (marks) {
-        for (int i = 0; i < 8; i++, marks &= marks - 1) {
-          *next++ = u32(at + 1 + __builtin_ctzll(marks | u64(1) << 63));
-        }
-      }
     });
     return {count, lines};
   }
 
-  // Stops when `visit(cell, size)` returns false, and says whether it never did.
-  template <class Visit>
-  RANGEF0_INLINE bool each_cell(size_t column, Visit visit) const {
-    // Copies of the members, since a write by `visit` might change any of them.
-    const char* text = text_;
-    const size_t width = width_, ending = 1 + (crlf_ && column + 1 == width);
-    const u32* start = starts_.data() + column;
-    for (size_t rows = rows_; rows--; start += width) {
-      if (!visit(text + start[0], start[1] - start[0] - ending)) return false;
-    }
-    return true;
+  __attribute__((noinline)) u32* make_room(size_t size) {
+    starts_.resize(size);
+    return starts_.data();
+  }
+
+  // Whether every row has this byte so far before its end.
+  bool all_rows_hold(char wanted, size_t before) const {
+    const u32* end = starts_.data();
+    char differences = 0;
+#pragma GCC unroll 4
+    for (size_t rows = rows_; rows--;) differences |= text_[*(end += width_) - before] ^ wanted;
+    return !differences;
+  }
+
+  Cells cells_of(size_t column) const {
+    return {text_, starts_.data() + column, width_, 1u + (crlf_ && column + 1 == width_)};
   }
 
   std::vector<u32> starts_;  // Of each field, and one past the last. The first is always 0.

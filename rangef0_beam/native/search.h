@@ -6,9 +6,9 @@
 namespace rangef0 {
 
 // Bit i says whether bytes[i] is `wanted`, for 64 bytes.
-RANGEF0_INLINE u64 find(const char* bytes, char wanted) {
+inline u64 find(Baseline, const char* bytes, char wanted) {
   u64 found = 0;
-#ifdef __SSE2__
+#ifdef __x86_64__
   for (int at = 0; at < 64; at += 16) {
     __m128i text = load<__m128i>(bytes + at);
     found |= u64(u32(_mm_movemask_epi8(_mm_cmpeq_epi8(text, _mm_set1_epi8(wanted))))) << at;
@@ -24,6 +24,44 @@ RANGEF0_INLINE u64 find(const char* bytes, char wanted) {
   return found;
 }
 
+// Writes `base` plus the place of each set bit, and may write up to 16 numbers more.
+template <class Width>
+RANGEF0_INLINE void list_bits(Width, u64 bits, u32 base, u32* out) {
+  // Eight at a time, wanted or not, so that the loop's length is easy to predict.
+  while (bits) {
+    for (int i = 0; i < 8; i++, bits &= bits - 1)
+      *out++ = base + __builtin_ctzll(bits | u64(1) << 63);
+  }
+}
+
+#ifdef __x86_64__
+RANGEF0_AVX2 inline u64 find(Avx2, const char* bytes, char wanted) {
+  u64 found = 0;
+  for (int at = 0; at < 64; at += 32) {
+    __m256i text = _mm256_loadu_si256(reinterpret_cast<const __m256i*>(bytes + at));
+    found |= u64(u32(_mm256_movemask_epi8(_mm256_cmpeq_epi8(text, _mm256_set1_epi8(wanted)))))
+             << at;
+  }
+  return found;
+}
+
+RANGEF0_AVX512 inline u64 find(Avx512, const char* bytes, char wanted) {
+  return _mm512_cmpeq_epi8_mask(_mm512_loadu_si512(bytes), _mm512_set1_epi8(wanted));
+}
+
+RANGEF0_AVX512 inline void list_bits(Avx512, u64 bits, u32 base, u32* out) {
+  constexpr long long kOnes = 0x0101010101010101, kLowBytes = 0x1111111111111111;
+  const __m512i every_place = 0x0706050403020100 + 8 * kOnes * __m512i{0, 1, 2, 3, 4, 5, 6, 7};
+  __m512i places = _mm512_maskz_compress_epi8(bits, every_place);
+  __m512i picks = _mm512_set_epi32(15, 14, 13, 12, 11, 10, 9, 8, 7, 6, 5, 4, 3, 2, 1, 0);
+  for (int left = __builtin_popcountll(bits); left > 0; left -= 16, out += 16) {
+    __m512i widened = _mm512_maskz_permutexvar_epi8(kLowBytes, picks, places);
+    _mm512_storeu_si512(out, _mm512_add_epi32(widened, _mm512_set1_epi32(base)));
+    picks = _mm512_add_epi32(picks, _mm512_set1_epi32(16));
+  }
+}
+#endif
+
 // Calls `visit(at, bytes)` for each 64 bytes of the text. The last are padded with zeros.
 template <class Visit>
 RANGEF0_INLINE void each_64(const char* text, size_t size, Visit visit) {
@@ -35,22 +73,23 @@ RANGEF0_INLINE void each_64(const char* text, size_t size, Visit visit) {
 
 // These look for any byte but zero.
 inline size_t count_bytes(const char* text, size_t size, char wanted) {
-  return at_full_width([&] {
+  return at_full_width([&](auto width) RANGEF0_FLAT {
     size_t count = 0;
-    each_64(text, size,
-            [&](size_t, const char* bytes) { count += __builtin_popcountll(find(bytes, wanted)); });
+    each_64(text, size, [&](size_t, const char* bytes) RANGEF0_FLAT {
+      count += __builtin_popcountll(find(width, bytes, wanted));
+    });
     return count;
   });
 }
 
 // Bit i says whether the text holds wanted[i]. One pass over a large block is a third of three.
 inline int holds_bytes(const char* text, size_t size, const char* wanted) {
-  return at_full_width([&] {
-    typedef char Bytes __attribute__((vector_size(32)));
+  return at_full_width([&](auto width) RANGEF0_FLAT {
+    using Bytes = typename decltype(width)::Bytes;
     const char a = wanted[0], b = wanted[1], c = wanted[2];
     Bytes seen[3] = {};
     each_64(text, size, [&](size_t, const char* bytes) RANGEF0_FLAT {
-      for (int at = 0; at < 64; at += 32) {
+      for (size_t at = 0; at < 64; at += sizeof(Bytes)) {
         Bytes some;
         std::memcpy(&some, bytes + at, sizeof some);
         seen[0] |= Bytes(some == a), seen[1] |= Bytes(some == b), seen[2] |= Bytes(some == c);
@@ -58,17 +97,19 @@ inline int holds_bytes(const char* text, size_t size, const char* wanted) {
     });
     int found = 0;
     for (int i = 0; i < 3; i++) {
-      for (int lane = 0; lane < 32; lane++) found |= seen[i][lane] & 1 << i;
+      for (size_t lane = 0; lane < sizeof(Bytes); lane++) found |= seen[i][lane] & 1 << i;
     }
     return found;
   });
 }
 
 inline void list_bytes(const char* text, size_t size, char wanted, ptrdiff_t* offsets) {
-  each_64(text, size, [&](size_t at, const char* bytes) {
-    for (u64 found = find(bytes, wanted); found; found &= found - 1) {
-      *offsets++ = at + __builtin_ctzll(found);
-    }
+  at_full_width([&](auto width) RANGEF0_FLAT {
+    each_64(text, size, [&](size_t at, const char* bytes) RANGEF0_FLAT {
+      for (u64 found = find(width, bytes, wanted); found; found &= found - 1) {
+        *offsets++ = at + __builtin_ctzll(found);
+      }
+    });
   });
 }
 

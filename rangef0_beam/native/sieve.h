@@ -140,13 +140,16 @@ class Sieve {
   }
 
   __attribute__((noinline)) Verdicts judge() {
-    return at_full_width([&]() RANGEF0_FLAT {
+    return at_full_width([&](auto width) RANGEF0_FLAT {
+      constexpr Verdicts kUntested{~u64(0), 0};
+      // Without four lanes, the exact count alone is quicker.
+      if constexpr (sizeof(typename decltype(width)::Bytes) < sizeof(Lanes)) return kUntested;
       Each& levels = *(Each*)levels_;
       Same same{levels_[0]};
       Lanes differences{};
       for (const Lanes& level : levels) differences |= level ^ same.value;
       if (joined(differences)) return judge_at(levels);
-      return same.value ? judge_at(same) : Verdicts{~u64(0), 0};
+      return same.value ? judge_at(same) : kUntested;
     });
   }
 

@@ -2,7 +2,7 @@
 // which then goes to the Python reader in io/numbers.py or io/times.py.
 #pragma once
 
-#include "hashing.h"
+#include "digits.h"
 
 namespace rangef0 {
 
@@ -11,32 +11,6 @@ inline bool is_digit(char c) { return unsigned(c - '0') < 10; }
 inline void trim(const char*& at, const char*& end) {
   while (at != end && *at == ' ') at++;
   while (at != end && end[-1] == ' ') end--;
-}
-
-// Reads the last `size` (1 to 16) of the 16 bytes before `end`, with no branch on the size.
-// Neighbouring digits are joined, then pairs, then fours.
-RANGEF0_INLINE bool plain_digits(const char* end, size_t size, u64& value) {
-  static constexpr u64 kWindow[] = {0, 0, ~u64(0), ~u64(0)};
-  const char* own = reinterpret_cast<const char*>(kWindow) + size;
-#ifdef __SSE2__
-  __m128i digits = (load<__m128i>(end - 16) ^ _mm_set1_epi8('0')) & load<__m128i>(own);
-  if (_mm_movemask_epi8(_mm_adds_epu8(digits, _mm_set1_epi8(128 - 10)))) return false;
-  __m128i pairs = _mm_srli_epi16(_mm_mullo_epi16(digits, _mm_set1_epi16(10 << 8 | 1)), 8);
-  __m128i fours = _mm_madd_epi16(pairs, _mm_set1_epi32(1 << 16 | 100));
-  fours = _mm_packs_epi32(fours, fours);
-  u64 eights = _mm_cvtsi128_si64(_mm_madd_epi16(fours, _mm_set1_epi32(1 << 16 | 10000)));
-  value = u32(eights) * u64(100000000) + (eights >> 32);
-#else
-  value = 0;
-  for (int at = 0; at < 16; at += 8) {
-    u64 word = (load<u64>(end - 16 + at) ^ 0x3030303030303030) & load<u64>(own + at);
-    if (((word + 0x7676767676767676) | word) & 0x8080808080808080) return false;
-    word = word * (10 << 8 | 1) >> 8 & 0x00FF00FF00FF00FF;
-    word = word * (100 << 16 | 1) >> 16 & 0x0000FFFF0000FFFF;
-    value = value * 100000000 + (word * (u64(10000) << 32 | 1) >> 32);
-  }
-#endif
-  return true;
 }
 
 inline bool read_hexadecimal(const char* at, const char* end, u128& value) {

@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import lzma
+import random
 import re
 
 import pyarrow as pa
@@ -244,6 +245,31 @@ def test_a_column_comes_as_integers_only_if_they_print_as_its_cells(compiled, ro
     for column, cells in zip(found, zip(*rows, strict=True), strict=True):
         plain = all(re.fullmatch("0|[1-9][0-9]{0,15}", cell) for cell in cells)
         assert column.to_pylist() == [int(cell) if plain else cell.encode() for cell in cells]
+
+
+@pytest.mark.parametrize(
+    "odd", ["0", "00", "07", "", "1:", "/1", "±1", "9" * 16, "1" * 17, "1" * 33]
+)
+def test_one_odd_cell_is_seen_in_every_place_of_a_long_column(compiled, odd):
+    """Long columns are read several rows at a time."""
+    numbers = [str(7**row)[: row % 16 + 1] for row in range(16, 47)]
+    layout = Delimited(Syntax(","), {1: 0}, (1,), 2, range(2, 3), None, False).with_numeric([1])
+    read_as = int if odd in ("0", "9" * 16) else str.encode
+    for place in range(len(numbers)):
+        cells = [*numbers[:place], odd, *numbers[place + 1 :]]
+        (column,) = layout._even(Block("".join(f"{cell},0\n" for cell in cells).encode()))
+        assert column.to_pylist() == list(map(read_as, cells))
+
+
+@pytest.mark.parametrize("width", [1, 2, 17, 40, 70])
+def test_fields_are_found_however_dense_they_are(compiled, width):
+    rng = random.Random(width)
+    rows = [[rng.choice(["", "", "", "x"]) for _ in range(width)] for _ in range(200)]
+    indexes = {index: index for index in range(width)}
+    layout = Delimited(Syntax(","), indexes, (), width, range(width, width + 1), None, False)
+    columns = layout._even(Block("".join(",".join(row) + "\n" for row in rows).encode()))
+    found = zip(*(column.cast("string").to_pylist() for column in columns), strict=True)
+    assert list(map(list, found)) == rows
 
 
 def test_integer_columns_keep_their_other_roles_and_their_faults(write, engine):

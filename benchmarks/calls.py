@@ -102,7 +102,7 @@ def _lengths():
     sizes = 1, MILLION, 10**15
 
     def row(name, works):
-        times = np.array(best(*works)) * 100
+        times = np.array(best(*works, runs=21)) * 100
         shown = ", ".join(f"{each:.0f}" for each in times)
         return name, f"{shown} ns each", f"{times.max() / times.min():.2f}, slowest over quickest"
 

@@ -37,7 +37,7 @@ class Job(ExitStack):
         super().__init__()
         self.pipeline = beam_options.pipeline(beam_flags)
         # Beam's options can bring in other processes, and repeated bundles.
-        self.watch = Watch(pool=None if beam_flags else Pool())
+        self.watch = Watch(pool=None if beam_flags else Pool(), units={})
         shared = self.pipeline.options.view_as(GoogleCloudOptions).temp_location
         name = f"rangef0-{uuid.uuid4().hex}"
         self._scratch = (

@@ -69,6 +69,10 @@ class Converter:
                 found -= set(span.columns)
         return found
 
+    @property
+    def unit(self) -> str:
+        return " x ".join(kind or "units" for kind in self.kinds) if any(self.kinds) else ""
+
     def describe_ends(self) -> list[str]:
         """How each span's ends are read, in words."""
         spans = zip(self.selection.spans or (), self.kinds, strict=True)
@@ -95,9 +99,8 @@ class Converter:
             amounts["value"] = self._value(selection.value, columns[selection.value], faults)
         good = np.ones(len(next(iter(columns.values()))), bool)
         good[list(faults)] = False
-        unit = " x ".join(kind or "units" for kind in self.kinds) if any(self.kinds) else ""
         decimals = selection.decimals if not self.kinds or NUMBERS in self.kinds else 0
-        return Converted(batches.build(texts, amounts, good, unit, decimals), faults)
+        return Converted(batches.build(texts, amounts, good, self.unit, decimals), faults)
 
     def _is_half_open(self, kind: str) -> bool:
         """Times and fractions are continuous, so the end of such a range has no extent."""

@@ -48,9 +48,13 @@ class TextSplit:
     start: int
     end: int
 
+    @property
+    def path(self) -> str:
+        return self.stream.file.path
+
     def read(self) -> Iterator[Piece]:
         stream, text, openers = self.stream, self.text, self.text.layout.openers
-        with _naming(stream.file.path):
+        with _naming(self.path):
             if stream.splittable:
                 start = blocks.record_start(stream, text.offset, self.start, openers)
                 end = blocks.record_start(stream, text.offset, self.end, openers)
@@ -59,7 +63,7 @@ class TextSplit:
                 start, end = text.offset, self.end
                 chunks = streams.read_ahead(stream.chunks(start))
             line = text.line if start == text.offset else None
-            for block in blocks.cut(chunks, stream.file.path, openers, start, line):
+            for block in blocks.cut(chunks, self.path, openers, start, line):
                 if block.ends_file and end < stream.file.size:
                     block = self._check_seam(block)
                 yield self._piece(block)
@@ -68,7 +72,7 @@ class TextSplit:
         """The next split took this block's end to be outside quotes. Only here is that known."""
         data, openers = block.data, block.openers
         if openers and quoting.is_inside(lambda a, b: data[a:b], 0, len(data), openers):
-            raise blocks.unclosed_quote(self.stream.file.path, f"after byte offset {block.offset}")
+            raise blocks.unclosed_quote(self.path, f"after byte offset {block.offset}")
         return Block(data, openers, block.offset, block.line)
 
     def _piece(self, block: Block) -> Piece:
@@ -79,7 +83,7 @@ class TextSplit:
             record = _printable(block.record(index))
             name = None if column is None else str(column)
             shown = record if cell is None else cell
-            return BadRow(self.stream.file.path, *block.place(index), name, shown, reason, record)
+            return BadRow(self.path, *block.place(index), name, shown, reason, record)
 
         bad = [bad_row(index, None, None, reason) for index, reason in rows.rejected.items()]
         for row, (column, reason) in faults.items():

@@ -37,6 +37,7 @@ class Summary:
     rows: int
     row_groups: int
     like: Sketch | None  # An empty sketch of the store's kind and its coarsest settings.
+    label_parts: int | None  # The number of columns in its labels, if the command saved it.
 
 
 def row(key: Any, window: Window, sketch: Sketch) -> tuple[Any, ...]:
@@ -46,7 +47,7 @@ def row(key: Any, window: Window, sketch: Sketch) -> tuple[Any, ...]:
     return text, not plain, *window, sketch.to_bytes()
 
 
-def write(path: str, tables: Callable[[], Iterable[pa.Table]]) -> None:
+def write(path: str, tables: Callable[[], Iterable[pa.Table]], label_parts: int | None) -> None:
     """Writes tables of `row`s as a store. It goes over them twice: to check, and then to write."""
     like = None
     for table in tables():
@@ -55,6 +56,8 @@ def write(path: str, tables: Callable[[], Iterable[pa.Table]]) -> None:
     metadata: dict[str, Any] = {"version": VERSION}
     if like is not None:
         metadata |= {**asdict(like._header.scale), "empty_sketch": like.to_bytes().hex()}
+        if label_parts is not None:
+            metadata["label_parts"] = label_parts
     schema = SCHEMA.with_metadata({_METADATA: json.dumps(metadata)})
     options = {"write_page_checksum": True, "write_statistics": SCHEMA.names[:-1]}
     with paths.replacing(path) as file, pq.ParquetWriter(file, schema, **options) as writer:
@@ -73,7 +76,22 @@ def survey(patterns: Iterable[str]) -> list[Summary]:
             _common(filled[0].like, other.like)
         except MergeError as error:
             raise MergeError(f"{filled[0].path} and {other.path} are unlike: {error}") from None
+    label_parts_of(summaries)
     return summaries
+
+
+def label_parts_of(summaries: Iterable[Summary]) -> int | None:
+    """What those that know agree on. Labels of unlike shapes never match, so a merge would count
+    the same thing twice.
+    """
+    examples = {one.label_parts: one.path for one in summaries if one.label_parts is not None}
+    if len(examples) > 1:
+        (ours, first), (theirs, second), *_ = examples.items()
+        raise MergeError(
+            f"{first} and {second} are unlike: they were saved with {ours} and {theirs} columns as "
+            "--label, so nothing in one can match anything in the other"
+        )
+    return next(iter(examples), None)
 
 
 def read(path: str, group: int) -> Iterator[tuple[Any, Window, Sketch]]:
@@ -125,7 +143,7 @@ def _summary(file: paths.File) -> Summary:
         )
     except (ValueError, KeyError, TypeError) as error:
         raise FormatError(f"the store {file.path} cannot be opened: {error}") from None
-    return Summary(file.path, file.size, *counts, like)
+    return Summary(file.path, file.size, *counts, like, metadata.get("label_parts"))
 
 
 def _tagged(part: Any) -> Any:

@@ -160,6 +160,8 @@ class _ReadSplit(beam.DoFn):
             for piece in split.read():
                 if piece.bad and not self._tolerant:
                     raise InputError(str(piece.bad[0]))
+                if piece.batches:
+                    self._watch.meet(split.path, split.converter.unit)
                 _count(
                     rows_read=piece.rows,
                     rows_used=sum(batch.num_rows for batch in piece.batches),

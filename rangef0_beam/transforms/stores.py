@@ -30,6 +30,8 @@ class WriteSketches(beam.PTransform[Any, Any]):
     kept beside its key. The output is the store's path.
     """
 
+    _label_parts: int | None = None
+
     def __init__(self, path: Path) -> None:
         super().__init__()
         (self._path,) = patterns(path)
@@ -41,10 +43,11 @@ class WriteSketches(beam.PTransform[Any, Any]):
     def expand(self, sketches: Collection) -> Collection:
         if not sketches.is_bounded:
             raise ValueError("a store is one file, so WriteSketches needs a bounded collection")
+        publish = partial(_publish, path=self._path, label_parts=self._label_parts)
         return (
             sketches
             | "Encode" >> beam.Map(_encode).with_output_types(Any)
-            | WriteParts(self._scratch, store.SCHEMA, partial(_publish, path=self._path))
+            | WriteParts(self._scratch, store.SCHEMA, publish)
             # A step of its own after a shuffle, so that a retried `_publish` still finds its parts.
             | beam.Reshuffle()
             | "Tidy" >> beam.Map(_tidy, self._scratch).with_output_types(str)
@@ -54,7 +57,7 @@ class WriteSketches(beam.PTransform[Any, Any]):
 class ReadSketches(beam.PTransform[Any, Any]):
     """Reads `(key, sketch)` from stores, once for each stored row, in the global window.
 
-    Stores of different measures, units, decimals or seeds raise `MergeError`, with the reason.
+    Unlike stores raise `MergeError`, with the reason; docs/stores.md says which are.
     """
 
     def __init__(self, stores: Paths) -> None:
@@ -82,8 +85,8 @@ def _encode(element: Any, window: Any = beam.DoFn.WindowParam) -> tuple[Any, ...
     return store.row(key, window_bounds(window), sketch)
 
 
-def _publish(parts: list[str], path: str) -> str:
-    store.write(path, lambda: map(read_part, parts))
+def _publish(parts: list[str], path: str, label_parts: int | None) -> str:
+    store.write(path, lambda: map(read_part, parts), label_parts)
     return path
 
 

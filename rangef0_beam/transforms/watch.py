@@ -12,6 +12,8 @@ from queue import Empty, PriorityQueue
 from typing import Any
 from weakref import WeakValueDictionary
 
+from rangef0_beam.errors import InputError
+
 _WATCHES: "WeakValueDictionary[str, Watch]" = WeakValueDictionary()
 
 
@@ -51,6 +53,7 @@ class Watch:
     stopped: bool = False
     failure: Exception | None = None
     pool: Pool | None = None
+    units: dict[str, str] | None = None  # A file for each, if all files must have the same one.
 
     def __post_init__(self) -> None:
         _WATCHES[self.name] = self
@@ -63,6 +66,17 @@ class Watch:
         self.read_bytes += size
         if self.stopped:
             raise Stopped
+
+    def meet(self, path: str, unit: str) -> None:
+        """The merge would refuse such files as well, but only at the end, and with no names."""
+        if self.units is None:
+            return
+        self.units.setdefault(unit, path)
+        if len(self.units) > 1:
+            holdings = [
+                f"{file} holds {one or 'plain numbers'}" for one, file in [*self.units.items()]
+            ]
+            raise InputError(f"the files are unlike: {', and '.join(sorted(holdings))}")
 
     def fail(self, error: Exception) -> None:
         self.failure = self.failure or error

@@ -106,6 +106,17 @@ def test_save_merge_inspect_and_compare(write, tmp_path):
         )
 
 
+def test_stores_whose_labels_cannot_match_are_refused(write, tmp_path):
+    log = write("d,e,a,b\np,p,0,9\n")
+    labels = {"none": (), "d": ("--label", "d"), "e": ("--label", "e")}
+    for name, options in labels.items():
+        answers("union", log, *AB, *options, "--save", tmp_path / name)
+    assert answer("merge", tmp_path / "d", tmp_path / "e", "--save", tmp_path / "merged") == 10
+    for job, other in ("merge", "d"), ("compare", "merged"):
+        error = command(job, tmp_path / "none", tmp_path / other).err
+        assert f"{tmp_path / other} are unlike: they were saved with 0 and 1 columns" in error
+
+
 def test_a_store_of_nothing(write, tmp_path):
     answers("union", write(""), *AB, "--save", tmp_path / "s")
     assert (answers("inspect", tmp_path / "s"), answer("merge", tmp_path / "s", "--total")) == (

@@ -127,9 +127,14 @@ cdef class Engine(Shared):
     def tally(self, size_t copy, int level):
         cdef Sketch* sketch = self.settled()
         cdef ZoneTally zone
+        cdef int index
         hits, whole_cells, kept = [], 0, 0
         for index in range(3):
-            zone = sketch.tally(copy, index, level)
+            if sketch.sample(copy).size(index) < WORTH_THE_GIL:
+                zone = sketch.tally(copy, index, level)
+            else:
+                with self, nogil:
+                    zone = sketch.tally(copy, index, level)
             if not zone.ranges:
                 hits.append(0)
                 continue

@@ -129,9 +129,7 @@ inline std::vector<std::pair<std::string, size_t>> group_rows(Keys keys, size_t 
   std::vector<Group*> owners(rows);
   for (size_t first = 0; first < rows; first += 256) {
     groups.find(keys, rows, first, std::min<size_t>(256, rows - first), &owners[first],
-                [](std::string_view key) {
-                  return Group{key, 0};
-                });
+                [](std::string_view key) { return Group{key, 0}; });
   }
   for (Group* owner : owners) owner->next++;
   std::vector<std::pair<std::string, size_t>> ends;

@@ -55,15 +55,15 @@ class PlainRows {
 
  private:
   // Gives the number of starts, and of lines.
-  template <class Width>
-  RANGEF0_INLINE std::pair<size_t, size_t> find_fields(Width vectors, char delimiter) {
+  template <class Vectors>
+  RANGEF0_INLINE std::pair<size_t, size_t> find_fields(Vectors vectors, char delimiter) {
     constexpr size_t kMost = 64 + 16;  // What one step may write.
     size_t count = 1, lines = 0, room = starts_.size();
     u32* starts = starts_.data();
     each_64(text_, size_, [&](size_t at, const char* bytes) RANGEF0_FLAT {
       if (__builtin_expect(room < count + kMost, 0)) starts = make_room(room = 2 * count + kMost);
-      u64 line_ends = find(vectors, bytes, '\n'),
-          marks = line_ends | find(vectors, bytes, delimiter);
+      u64 line_ends = find(vectors, bytes, '\n');
+      u64 marks = line_ends | find(vectors, bytes, delimiter);
       list_bits(vectors, marks, u32(at + 1), starts + count);
       lines += __builtin_popcountll(line_ends);
       count += __builtin_popcountll(marks);

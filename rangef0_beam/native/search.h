@@ -25,8 +25,8 @@ inline u64 find(Baseline, const char* bytes, char wanted) {
 }
 
 // Writes `base` plus the place of each set bit, and may write up to 16 numbers more.
-template <class Width>
-RANGEF0_INLINE void list_bits(Width, u64 bits, u32 base, u32* out) {
+template <class Vectors>
+RANGEF0_INLINE void list_bits(Vectors, u64 bits, u32 base, u32* out) {
   // Eight at a time, wanted or not, so that the loop's length is easy to predict.
   while (bits) {
     for (int i = 0; i < 8; i++, bits &= bits - 1)
@@ -73,10 +73,10 @@ RANGEF0_INLINE void each_64(const char* text, size_t size, Visit visit) {
 
 // These look for any byte but zero.
 inline size_t count_bytes(const char* text, size_t size, char wanted) {
-  return at_full_width([&](auto width) RANGEF0_FLAT {
+  return at_full_width([&](auto vectors) RANGEF0_FLAT {
     size_t count = 0;
     each_64(text, size, [&](size_t, const char* bytes) RANGEF0_FLAT {
-      count += __builtin_popcountll(find(width, bytes, wanted));
+      count += __builtin_popcountll(find(vectors, bytes, wanted));
     });
     return count;
   });
@@ -84,8 +84,8 @@ inline size_t count_bytes(const char* text, size_t size, char wanted) {
 
 // Bit i says whether the text holds wanted[i]. One pass over a large block is a third of three.
 inline int holds_bytes(const char* text, size_t size, const char* wanted) {
-  return at_full_width([&](auto width) RANGEF0_FLAT {
-    using Bytes = typename decltype(width)::Bytes;
+  return at_full_width([&](auto vectors) RANGEF0_FLAT {
+    using Bytes = typename decltype(vectors)::Bytes;
     const char a = wanted[0], b = wanted[1], c = wanted[2];
     Bytes seen[3] = {};
     each_64(text, size, [&](size_t, const char* bytes) RANGEF0_FLAT {
@@ -104,9 +104,9 @@ inline int holds_bytes(const char* text, size_t size, const char* wanted) {
 }
 
 inline void list_bytes(const char* text, size_t size, char wanted, ptrdiff_t* offsets) {
-  at_full_width([&](auto width) RANGEF0_FLAT {
+  at_full_width([&](auto vectors) RANGEF0_FLAT {
     each_64(text, size, [&](size_t at, const char* bytes) RANGEF0_FLAT {
-      for (u64 found = find(width, bytes, wanted); found; found &= found - 1) {
+      for (u64 found = find(vectors, bytes, wanted); found; found &= found - 1) {
         *offsets++ = at + __builtin_ctzll(found);
       }
     });

@@ -1,5 +1,9 @@
 # What lets threads share a sketch that works without the GIL.
 
+cdef enum:
+    WORTH_THE_GIL = 4096  # Work on fewer entries ends sooner than another thread could wake.
+
+
 @cython.no_gc
 cdef class Shared:
     """Work without the GIL goes inside `with self`. All other use starts with `wait`."""

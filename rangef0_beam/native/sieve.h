@@ -140,10 +140,10 @@ class Sieve {
   }
 
   __attribute__((noinline)) Verdicts judge() {
-    return at_full_width([&](auto width) RANGEF0_FLAT {
+    return at_full_width([&](auto vectors) RANGEF0_FLAT {
       constexpr Verdicts kUntested{~u64(0), 0};
       // Without four lanes, the exact count alone is quicker.
-      if constexpr (sizeof(typename decltype(width)::Bytes) < sizeof(Lanes)) return kUntested;
+      if constexpr (sizeof(typename decltype(vectors)::Bytes) < sizeof(Lanes)) return kUntested;
       Each& levels = *(Each*)levels_;
       Same same{levels_[0]};
       Lanes differences{};

@@ -227,12 +227,20 @@ class Sketch : public Placing<Sketch> {
                               [&](int level) { return points_overflow(copy, level); });
   }
 
+  // Each whole cell holds a point of the stratified sampler, which often spares the exact count.
   bool points_overflow(size_t copy, int level) const {
-    u128 points = 0;
+    auto cells = [&](int, auto& range) { return whole_cells(range, level); };
+    auto points = [&](int zone, auto& range) { return plan_->count(copy, zone, range, level); };
+    return (plan_->affine.empty() && sum_overflows(copy, cells)) || sum_overflows(copy, points);
+  }
+
+  template <class Amount>
+  bool sum_overflows(size_t copy, Amount amount) const {
+    u128 sum = 0;
     for (int zone = 0; zone < kZones; zone++) {
       bool overflows = sample(copy).visit(zone, [&](auto& list) {
         return std::any_of(list.begin(), list.end(), [&](auto& range) {
-          return (points += plan_->count(copy, zone, range, level)) > plan_->capacity;
+          return (sum += amount(zone, range)) > plan_->capacity;
         });
       });
       if (overflows) return true;

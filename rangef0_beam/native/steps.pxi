@@ -1,9 +1,5 @@
 # The compiled twin of sketches/ranges/steps.py.
 
-cdef enum:
-    WORTH_THE_GIL = 4096  # Fewer steps settle sooner than another thread could wake.
-
-
 @cython.final
 @cython.no_gc
 cdef class Steps(Shared):

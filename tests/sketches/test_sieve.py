@@ -7,7 +7,7 @@ import pyarrow as pa
 import pytest
 
 from rangef0_beam import RangeSketch
-from rangef0_beam.sketches import positions
+from rangef0_beam.sketches import positions, varint
 from rangef0_beam.sketches.parameters import Parameters
 from rangef0_beam.sketches.ranges.plan import Plan
 from rangef0_beam.transforms.range_measures import Union
@@ -109,3 +109,17 @@ def test_numbers_of_every_length_are_stored_as_the_python_engine_stores_them():
             stored = sketch_of(records).to_bytes()
         assert sketch_of(records).to_bytes() == stored
         assert RangeSketch.from_bytes(stored).estimate().value == covered(records)
+
+
+@pytest.mark.parametrize("base", [0, 2**62 - 9, 2**64 - 9])
+@pytest.mark.parametrize("gap", [-1, 0, 1])
+def test_stored_ranges_that_touch_are_refused_at_any_height(base, gap):
+    """Low ranges are opened by a loop of their own, which hands over to the general one."""
+    sketch = RangeSketch()
+    payload = varint.encode(1, 0, 3, base, 4, 8, 4, 5 + gap, 4, 0, 0)
+    if gap > 0:
+        sketch._load(payload)
+        assert sketch._engine.ranges(0) == [(base + at, base + at + 4) for at in (0, 8, 14)]
+    else:
+        with pytest.raises(ValueError, match="out of order"):
+            sketch._load(payload)

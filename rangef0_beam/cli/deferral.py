@@ -6,7 +6,7 @@ wrong guess about what is unused costs only time.
 """
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from importlib import import_module
 from importlib.machinery import ModuleSpec, PathFinder
 from types import ModuleType
@@ -54,10 +54,14 @@ class Deferral:
             self._release(library)
             return getattr(import_module(name), attribute)
 
+        def is_loaded() -> bool:
+            return sys.modules.get(name, stand_in) is not stand_in
+
         self._stand_ins.append(name)
         vars(stand_in)["__getattr__"] = real
         for one in self._libraries[library]:
-            setattr(stand_in, one, Exception if one.endswith("Exception") else _Forward(real, one))
+            forward = _Forward(real, one, is_loaded)
+            setattr(stand_in, one, Exception if one.endswith("Exception") else forward)
 
     def _library_of(self, name: str) -> str:
         return next((one for one in self._libraries if f"{name}.".startswith(f"{one}.")), "")
@@ -77,8 +81,8 @@ class Deferral:
 class _Forward:
     """Stands for a function or a class."""
 
-    def __init__(self, real: Any, name: str) -> None:
-        self._real, self._name = real, name
+    def __init__(self, real: Any, name: str, is_loaded: Callable[[], bool]) -> None:
+        self._real, self._name, self._is_loaded = real, name, is_loaded
 
     def __call__(self, *arguments: Any, **options: Any) -> Any:
         return self._real(self._name)(*arguments, **options)
@@ -88,6 +92,10 @@ class _Forward:
 
     def __instancecheck__(self, instance: Any) -> bool:
         return isinstance(instance, self._real(self._name))
+
+    def __subclasscheck__(self, kind: type) -> bool:
+        """Nothing derives from a class that does not exist yet."""
+        return self._is_loaded() and issubclass(kind, self._real(self._name))
 
     def __mro_entries__(self, bases: Any) -> tuple[Any]:
         return (self._real(self._name),)

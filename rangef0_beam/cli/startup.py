@@ -12,6 +12,9 @@ from typing import Any
 
 from rangef0_beam.cli.deferral import Deferral
 
+# With one of these flags, workers may run in other processes.
+_ELSEWHERE = "--runner", "--direct_running_mode", "--direct_embed_docker_python"
+
 # Beam and Arrow import these if they are there, and do without if not.
 _ABSENT = frozenset({"pandas", "pymongo", "bson", "IPython", "apache_beam.io.gcp.bigquery"})
 # The same goes for these, which only a remote path needs.
@@ -19,7 +22,7 @@ _CLOUDS = frozenset(
     {"apitools", "azure", "boto3", "google.api_core", "google.auth", "google.cloud", "hdfs"}
 )
 
-# Few jobs use these. Each comes with the names that Beam imports from it, to use later.
+# Few jobs use these. Each comes with the names that are imported from it, to use later.
 _DEFERRED = {
     "apache_beam.runners.worker.channel_factory": ("GRPCChannelFactory",),
     "apache_beam.runners.worker.worker_id_interceptor": (
@@ -39,10 +42,14 @@ _DEFERRED = {
     "grpc": (),
     "httplib2": (),
     "importlib.metadata": ("distribution",),
+    "proto": ("Message",),
     "pyarrow.compute": (),
     "pyarrow.parquet": (),
+    "pytz": (),
+    "rich": ("cell_len", "set_cell_size"),
     "urllib.request": ("Request", "urlopen"),
     "yaml": (),
+    "zipfile": (),
     "zstandard": (),
 }
 
@@ -61,7 +68,7 @@ def trimmed() -> Iterator[None]:
     """For the imports to run in."""
     # NumPy would start a thread for each core, and no job here multiplies large matrices.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    if any(argument.startswith(("--runner", "--direct_running_mode")) for argument in sys.argv):
+    if any(argument.startswith(_ELSEWHERE) for argument in sys.argv):
         yield
         return
     remote = any("://" in argument for argument in sys.argv)

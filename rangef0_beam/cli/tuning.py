@@ -4,10 +4,12 @@ None of this changes a result, and each step does nothing on a Beam that lacks w
 """
 
 import pickle
+from types import SimpleNamespace
 from typing import Any
 
 import apache_beam as beam
 import pyarrow as pa
+from apache_beam.internal import cloudpickle_pickler
 from apache_beam.runners.worker import statesampler
 from apache_beam.transforms import core
 
@@ -17,6 +19,7 @@ _SAMPLING_MILLISECONDS = 4
 def apply() -> None:
     _remember_signatures()
     _sample_often()
+    _leave_pickles_unpacked()
     # This reads and tokenises each DoFn's source, only to warn its author.
     vars(core)["_check_fn_use_yield_and_return"] = lambda _: False
     beam.coders.registry.register_coder(pa.RecordBatch, _BatchCoder)
@@ -45,6 +48,14 @@ def _sample_often() -> None:
     create = statesampler.StateSampler.__init__
     if create.__defaults__ == (getattr(statesampler, "DEFAULT_SAMPLING_PERIOD_MS", None),):
         create.__defaults__ = (_SAMPLING_MILLISECONDS,)
+
+
+def _leave_pickles_unpacked() -> None:
+    """Beam packs each step with bzip2 for its way to the workers, which here are threads."""
+    if hasattr(cloudpickle_pickler, "bz2"):
+        vars(cloudpickle_pickler)["bz2"] = SimpleNamespace(
+            compress=lambda data, **_: data, decompress=lambda data: data
+        )
 
 
 class _BatchCoder(beam.coders.Coder):

@@ -6,11 +6,15 @@ and `value`. Numbers are int64, scaled by 10^decimals. Rows that need more bits 
 their own, as 256-bit decimals. The schema's metadata holds the unit and the decimals.
 """
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
 from rangef0_beam.io.cells import Integers
+from rangef0_beam.sketches.arrays import int64_array
 
 _WIDE = pa.decimal256(76, 0)
 
@@ -43,13 +47,15 @@ def build(
     if wide.any():
         amounts = {name: values.astype(object) for name, values in amounts.items()}
 
-    def batch(chosen: NDArray[np.bool_], kind: pa.DataType) -> pa.RecordBatch:
+    def batch(
+        chosen: NDArray[np.bool_], as_arrow: Callable[[Integers], pa.Array]
+    ) -> pa.RecordBatch:
         every = chosen.all()
         arrays = {name: cells if every else cells.filter(chosen) for name, cells in texts.items()}
         for name, values in amounts.items():
-            arrays[name] = pa.array(values if every else values[chosen], kind)
+            arrays[name] = as_arrow(values if every else values[chosen])
         metadata = {"rangef0.unit": unit, "rangef0.decimals": str(decimals)}
         return pa.RecordBatch.from_pydict(arrays, metadata=metadata)
 
-    parts = (good & ~wide, pa.int64()), (wide, _WIDE)
-    return [batch(chosen, kind) for chosen, kind in parts if chosen.any()]
+    parts = (good & ~wide, int64_array), (wide, partial(pa.array, type=_WIDE))
+    return [batch(chosen, as_arrow) for chosen, as_arrow in parts if chosen.any()]

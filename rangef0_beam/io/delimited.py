@@ -18,7 +18,7 @@ from rangef0_beam.io.kinds import kind_of
 from rangef0_beam.io.options import Column
 from rangef0_beam.io.quoting import byte_set
 from rangef0_beam.io.rows import Rows, mask
-from rangef0_beam.sketches.arrays import binary_array, string_buffers
+from rangef0_beam.sketches.arrays import binary_array, int64_array, string_buffers
 
 ANY_WIDTH = 2**31
 
@@ -160,7 +160,7 @@ class Delimited:
         delimiter = ord(self.syntax.delimiter)
         found = native.scan.plain_columns(tidy.text, delimiter, width, returns, wanted, numeric)
         return found and [
-            binary_array(*one) if isinstance(one, tuple) else pa.array(one) for one in found
+            binary_array(*one) if isinstance(one, tuple) else int64_array(one) for one in found
         ]
 
     def _arrow(self, data: bytes, width: int, quotes: bool) -> list[pa.Array]:

@@ -28,6 +28,12 @@ def binary_array(offsets: NDArray[np.int32], data: bytes | NDArray[np.uint8]) ->
     return pa.Array.from_buffers(pa.binary(), len(offsets) - 1, buffers)
 
 
+def int64_array(values: NDArray[Any]) -> pa.Array:
+    """`pa.array` is slower, and imports NumPy's masked arrays."""
+    words = pa.py_buffer(np.ascontiguousarray(values, np.int64))
+    return pa.Array.from_buffers(pa.int64(), len(values), [None, words])
+
+
 def ranges(
     lows: Column, highs: Column, names: "Column | None"
 ) -> tuple[NDArray[Any], NDArray[Any], NDArray[np.uint64] | None]:

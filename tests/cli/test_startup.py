@@ -60,9 +60,13 @@ def test_a_deferred_class_can_be_derived_from_and_a_missing_module_stays_missing
     with pytest.raises(ModuleNotFoundError):
         importlib.import_module("heavy.missing")
 
+    assert not issubclass(int, Base)
+    assert not is_loaded()
+
     class Derived(Base):
         pass
 
+    assert issubclass(Derived, Base)
     assert isinstance(Derived(), Base)
     assert not isinstance(7, Base)
 

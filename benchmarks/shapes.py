@@ -1,5 +1,7 @@
 """The same job on other orders, formats and settings, as ratios to the plain CSV."""
 
+from itertools import chain
+
 from benchmarks import workloads
 from benchmarks.jobs import RANGES, VALUES
 from benchmarks.timing import check, once, ours, peer, race, table
@@ -56,9 +58,18 @@ def _rows():
     )
 
 
+def _one_core_at_scale():
+    path = workloads.union_csv(10 * ROWS)
+    runs = race({cores: ours("union", path, *RANGES, cores=cores) for cores in (1, 2)})
+    exact = once(peer("polars_sorted_apart", path))
+    for run in runs.values():
+        check(run, exact)
+    yield "100 M rows on one core (over two)", runs[1], runs[1].over(runs[2])
+
+
 def main():
     headings = "Input", "Best time, peak memory", "Time over plain CSV's (medians)"
-    table("Other inputs, 10 M rows", headings, _rows())
+    table("Other inputs, 10 M rows", headings, chain(_rows(), _one_core_at_scale()))
 
 
 if __name__ == "__main__":

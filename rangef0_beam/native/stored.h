@@ -103,34 +103,10 @@ inline void dump(const Sketch& sketch, std::string& out) {
   }
 }
 
-// Takes the ranges of zone 0 for as long as they are narrow and well apart, as nearly all are.
-inline void load_narrow(Reader& in, size_t count, RangeList<u64>& list) {
-  Reader ahead = in;
-  NarrowRange previous{};
-  NarrowRange* ranges = list.begin();
-  size_t taken = 0;
-  for (; taken < count; taken++) {
-    Reader before = ahead;
-    u128 start = ahead.varint(), span = ahead.varint();
-    NarrowRange range{previous.low + u64(start), previous.low + u64(start) + u64(span)};
-    if ((start | span | previous.low) >> 62 || (taken && range.low <= previous.high + 1)) {
-      ahead = before;
-      break;
-    }
-    ranges[taken] = previous = range;
-  }
-  list.truncate(ranges + taken);
-  in = ahead;
-}
-
 inline void load_zone(Reader& in, int zone, size_t count, bool raw, Sample& sample) {
-  sample.visit(zone, [&](auto& list) {
-    list.reserve(count);
-    if constexpr (std::is_same_v<decltype(list), RangeList<u64>&>) load_narrow(in, count, list);
-  });
-  size_t taken = sample.size(zone);
-  Range previous = taken ? sample.at(zone, taken - 1) : Range{};
-  for (size_t i = taken; i < count; i++) {
+  sample.visit(zone, [&](auto& list) { list.reserve(count); });
+  Range previous{};
+  for (size_t i = 0; i < count; i++) {
     u128 blocks = zone ? in.varint() : 0, start = in.varint(), span = in.varint();
     require(blocks <= ~upper(previous.low) && !(zone && upper(start)), "a range is out of bounds");
     u128 low = blocks ? join(upper(previous.low) + u64(blocks), unzigzag(u64(start)))

@@ -114,7 +114,6 @@ def test_numbers_of_every_length_are_stored_as_the_python_engine_stores_them():
 @pytest.mark.parametrize("base", [0, 2**62 - 9, 2**64 - 9])
 @pytest.mark.parametrize("gap", [-1, 0, 1])
 def test_stored_ranges_that_touch_are_refused_at_any_height(base, gap):
-    """Low ranges are opened by a loop of their own, which hands over to the general one."""
     sketch = RangeSketch()
     payload = varint.encode(1, 0, 3, base, 4, 8, 4, 5 + gap, 4, 0, 0)
     if gap > 0:

@@ -67,8 +67,7 @@ def _measure(job: Job, options: Namespace) -> None:
         batches = job.pipeline | reader
     if options.window:
         batches = batches | CutAtWindows.PerKey(options.window)
-    label_parts = len(reader._selection.label)
-    found = _answer(job, options, batches | transform.as_sketches(), label_parts)
+    found = _answer(job, options, batches | transform.as_sketches())
     if not len(found) and not (options.key or options.window):
         nothing = transform._measure.empty(transform._measure.header)
         found = _in_memory([answers.of_sketch(None, answers.NO_WINDOW, nothing, options.at_least)])
@@ -86,9 +85,8 @@ def _merge(job: Job, options: Namespace) -> None:
     sketches = job.pipeline | ReadSketches([summary.path for summary in summaries])
     if options.total:
         sketches = sketches | beam.MapTuple(lambda _, sketch: (None, sketch))
-    found = _answer(
-        job, options, sketches | MergeSketches.PerKey(), store.label_parts_of(summaries)
-    )
+    job.watch.label_parts.update(s.label_parts for s in summaries if s.label_parts is not None)
+    found = _answer(job, options, sketches | MergeSketches.PerKey())
     if not len(found) and options.total:
         found = _in_memory([answers.of_nothing()])
     report.deliver(found, options, report.merging_notes(summaries))
@@ -121,11 +119,11 @@ def _inspect(options: Namespace) -> None:
     report.deliver(_in_memory(rows), options, report.store_notes(summaries))
 
 
-def _answer(job: Job, options: Namespace, sketches: Collection, label_parts: int | None) -> Results:
+def _answer(job: Job, options: Namespace, sketches: Collection) -> Results:
     """Runs the job to its end: the answers, and the store if one is asked for."""
     if options.save:
         write = WriteSketches(options.save)
-        write._label_parts = label_parts
+        write._watch = job.watch
         job.callback(paths.remove_folder, write._scratch)
         _ = sketches | write
     tables = job.collect("answers", answers.of_sketches(sketches, options.at_least), results.SCHEMA)

@@ -37,7 +37,7 @@ class Summary:
     rows: int
     row_groups: int
     like: Sketch | None  # An empty sketch of the store's kind and its coarsest settings.
-    label_parts: int | None  # The number of columns in its labels, if the command saved it.
+    label_parts: int | None  # The number of columns in its labels, if that was recorded.
 
 
 def row(key: Any, window: Window, sketch: Sketch) -> tuple[Any, ...]:
@@ -76,22 +76,19 @@ def survey(patterns: Iterable[str]) -> list[Summary]:
             _common(filled[0].like, other.like)
         except MergeError as error:
             raise MergeError(f"{filled[0].path} and {other.path} are unlike: {error}") from None
-    label_parts_of(summaries)
+    _check_labels(summaries)
     return summaries
 
 
-def label_parts_of(summaries: Iterable[Summary]) -> int | None:
-    """What those that know agree on. Labels of unlike shapes never match, so a merge would count
-    the same thing twice.
-    """
+def _check_labels(summaries: Iterable[Summary]) -> None:
+    """Labels of unlike shapes never match, so a merge would count the same thing twice."""
     examples = {one.label_parts: one.path for one in summaries if one.label_parts is not None}
     if len(examples) > 1:
         (ours, first), (theirs, second), *_ = examples.items()
         raise MergeError(
             f"{first} and {second} are unlike: they were saved with {ours} and {theirs} columns as "
-            "--label, so nothing in one can match anything in the other"
+            "their label, so nothing in one can match anything in the other"
         )
-    return next(iter(examples), None)
 
 
 def read(path: str, group: int) -> Iterator[tuple[Any, Window, Sketch]]:

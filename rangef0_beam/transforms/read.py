@@ -162,6 +162,7 @@ class _ReadSplit(beam.DoFn):
                     raise InputError(str(piece.bad[0]))
                 if piece.batches:
                     self._watch.meet(split.path, split.converter.unit)
+                    self._watch.label_parts.add(len(split.converter.selection.label))
                 _count(
                     rows_read=piece.rows,
                     rows_used=sum(batch.num_rows for batch in piece.batches),

@@ -14,6 +14,7 @@ from rangef0_beam.sketches.sketch import Sketch
 from rangef0_beam.transforms.combining import Collection
 from rangef0_beam.transforms.parts import WriteParts, read_part
 from rangef0_beam.transforms.read import Path, Paths, patterns
+from rangef0_beam.transforms.watch import Watch
 
 
 def window_bounds(window: Any) -> tuple[int, int] | tuple[None, None]:
@@ -30,7 +31,7 @@ class WriteSketches(beam.PTransform[Any, Any]):
     kept beside its key. The output is the store's path.
     """
 
-    _label_parts: int | None = None
+    _watch: Watch | None = None
 
     def __init__(self, path: Path) -> None:
         super().__init__()
@@ -43,7 +44,7 @@ class WriteSketches(beam.PTransform[Any, Any]):
     def expand(self, sketches: Collection) -> Collection:
         if not sketches.is_bounded:
             raise ValueError("a store is one file, so WriteSketches needs a bounded collection")
-        publish = partial(_publish, path=self._path, label_parts=self._label_parts)
+        publish = partial(_publish, path=self._path, watch=self._watch or Watch())
         return (
             sketches
             | "Encode" >> beam.Map(_encode).with_output_types(Any)
@@ -85,7 +86,9 @@ def _encode(element: Any, window: Any = beam.DoFn.WindowParam) -> tuple[Any, ...
     return store.row(key, window_bounds(window), sketch)
 
 
-def _publish(parts: list[str], path: str, label_parts: int | None) -> str:
+def _publish(parts: list[str], path: str, watch: Watch) -> str:
+    """All input has been read by now, so the watch knows the labels if it saw the reading."""
+    label_parts = min(watch.label_parts) if len(watch.label_parts) == 1 else None
     store.write(path, lambda: map(read_part, parts), label_parts)
     return path
 

@@ -54,6 +54,7 @@ class Watch:
     failure: Exception | None = None
     pool: Pool | None = None
     units: dict[str, str] | None = None  # A file for each, if all files must have the same one.
+    label_parts: set[int] = field(default_factory=set)  # The numbers of columns in the labels.
 
     def __post_init__(self) -> None:
         _WATCHES[self.name] = self

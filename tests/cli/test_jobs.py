@@ -117,6 +117,15 @@ def test_stores_whose_labels_cannot_match_are_refused(write, tmp_path):
         assert f"{tmp_path / other} are unlike: they were saved with 0 and 1 columns" in error
 
 
+def test_a_bed_files_chromosome_counts_as_its_label(write, tmp_path):
+    bed, log = write("chr1\t0\t10\n", "reads.bed"), write("c,a,b\nchr1,5,14\n")
+    answers("union", bed, "--save", tmp_path / "bed")
+    answers("union", log, *AB, "--label", "c", "--save", tmp_path / "labelled")
+    answers("union", log, *AB, "--save", tmp_path / "bare")
+    assert answer("merge", tmp_path / "bed", tmp_path / "labelled") == 15
+    assert "are unlike" in command("merge", tmp_path / "bed", tmp_path / "bare").err
+
+
 def test_a_store_of_nothing(write, tmp_path):
     answers("union", write(""), *AB, "--save", tmp_path / "s")
     assert (answers("inspect", tmp_path / "s"), answer("merge", tmp_path / "s", "--total")) == (

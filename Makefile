@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-BUILT_FROM := pyproject.toml setup.py $(wildcard rangef0_beam/native/*.h rangef0_beam/native/*.p[xy][ix])
+BUILT_FROM := pyproject.toml setup.py $(wildcard rangef0_beam/native/*/*.h rangef0_beam/native/*/*.p[xy][ix])
 RUNNERS ?= prism
 
 .PHONY: demo test lint bench test-widths test-runners test-oldest test-install clean
@@ -24,7 +24,7 @@ bench: $(VENV)/.bench
 test-widths: $(VENV)/.test
 	for bits in 128 256; do \
 	  RANGEF0_VECTOR_BITS=$$bits $(BIN)/pytest -q -n auto --maxprocesses 4 \
-	    tests/io tests/sketches/test_sieve.py tests/sketches/test_engines.py || exit; \
+	    tests/io tests/columns tests/native || exit; \
 	done
 
 test-runners: $(VENV)/.test
@@ -44,7 +44,7 @@ test-install:
 	PYTHON=$(PYTHON) .ci/check-installs
 
 clean:
-	rm -rf $(VENV) $(VENV)-oldest .cache build *.egg-info rangef0_beam/native/*.so
+	rm -rf $(VENV) $(VENV)-oldest .cache build *.egg-info rangef0_beam/native/*/*.so
 
 $(VENV)/.built: $(BUILT_FROM)
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)

@@ -9,13 +9,16 @@ from setuptools import Extension, setup
 extensions = cythonize(
     [
         Extension(
-            "rangef0_beam.native.*",
-            ["rangef0_beam/native/*.pyx"],
-            include_dirs=["rangef0_beam/native"],
-            depends=sorted(glob("rangef0_beam/native/*.h")),
+            source.removesuffix(".pyx").replace(os.sep, "."),
+            [source],
+            include_dirs=[os.path.dirname(source)],
+            depends=sorted(
+                glob(f"{os.path.dirname(source)}/*.h") + glob("rangef0_beam/native/common/*.h")
+            ),
             language="c++",
             extra_compile_args=["-std=c++17", "-O3", "-g0"],
         )
+        for source in sorted(glob("rangef0_beam/native/*/*.pyx"))
     ],
     build_dir="build/cython",
     compiler_directives={"language_level": 3, "boundscheck": False, "wraparound": False},

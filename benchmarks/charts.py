@@ -1,11 +1,11 @@
-"""The charts of docs/performance.md."""
+"""The charts of docs/reference/performance.md."""
 
 from pathlib import Path
 
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, PercentFormatter
 
-DOCS = Path(__file__).parent.parent / "docs"
+DOCS = Path(__file__).parent.parent / "docs" / "reference"
 
 _OURS, _PEER, _OTHER = "#2b6a99", "#b4b9bf", "#e0953c"
 

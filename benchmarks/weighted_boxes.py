@@ -134,7 +134,7 @@ def rates(tally: Tally) -> None:
             stored, settling = timed(sketch.to_bytes)
             estimate, answering = timed(sketch.estimate)
             tally.check(estimate, truth)
-            rate, sizes = count / (adding + settling), megabytes(sketch._nbytes, len(stored))
+            rate, sizes = count / (adding + settling), megabytes(sketch.nbytes, len(stored))
             speeds = f"{rate:,.0f}", f"{rate / peer:,.2f}"
             line(label, type(sketch).__name__, *speeds, *sizes, f"{answering * 1000:.0f} ms")
         counts, counting = timed(partial(two_passes, stream))
@@ -143,7 +143,7 @@ def rates(tally: Tally) -> None:
         sample = filled(BoxSampleSketch(), stream)
         stored = sample.to_bytes()
         speeds = f"{count / counting:,.0f}", f"{count / counting / peer:,.2f}"
-        sizes = megabytes(sample._nbytes, len(stored))
+        sizes = megabytes(sample.nbytes, len(stored))
         line(label, "Two passes", *speeds, *sizes, f"{answering * 1000:.0f} ms")
 
 

@@ -10,7 +10,7 @@ import apache_beam as beam
 from apache_beam.transforms.error_handling import ErrorHandler
 from apache_beam.yaml.yaml_errors import map_errors_to_standard_format
 
-from rangef0_beam.transforms import boxes, depth, distinct, ranges
+from rangef0_beam.transforms import of_boxes, of_labels, of_ranges
 from rangef0_beam.transforms.combining import Collection
 
 
@@ -35,24 +35,24 @@ class _YamlMeasure(beam.PTransform[Any, Any]):
 
 
 class RangeF0(_YamlMeasure):
-    _TRANSFORM = ranges.RangeF0
+    _TRANSFORM = of_ranges.RangeF0
 
 
 class MaxDominance(_YamlMeasure):
-    _TRANSFORM = ranges.MaxDominance
+    _TRANSFORM = of_labels.MaxDominance
 
 
 class DistinctSum(_YamlMeasure):
-    _TRANSFORM = ranges.DistinctSum
+    _TRANSFORM = of_labels.DistinctSum
 
 
 class DistinctCount(_YamlMeasure):
-    _TRANSFORM = distinct.DistinctCount
+    _TRANSFORM = of_labels.DistinctCount
 
 
 class CoverageDepth(_YamlMeasure):
-    _TRANSFORM = depth.CoverageDepth
+    _TRANSFORM = of_ranges.CoverageDepth
 
 
 class BoxVolume(_YamlMeasure):
-    _TRANSFORM = boxes.BoxVolume
+    _TRANSFORM = of_boxes.BoxVolume

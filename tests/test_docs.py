@@ -13,7 +13,9 @@ from rangef0_beam.cli import arguments
 from tests.running import command
 
 ROOT = Path(__file__).parent.parent
-PAGES = {path: path.read_text() for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+PAGES = {
+    path: path.read_text() for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+}
 EVERYTHING = "".join(PAGES.values())
 PROGRAMS = [
     pytest.param(code, id=path.name)
@@ -57,9 +59,5 @@ def test_links():
 def test_public_names_and_options_are_documented():
     assert [name for name in rangef0_beam.__all__ if name not in EVERYTHING] == []
     assert all(getattr(rangef0_beam, name).__doc__ for name in rangef0_beam.__all__)
-    flags = {
-        flag
-        for parser in arguments._parsers()[1].values()
-        for flag in parser._option_string_actions
-    }
+    flags = set().union(*map(arguments.flags_of, arguments.parsers()[1].values()))
     assert {flag for flag in flags if flag not in EVERYTHING} <= {"-h", "--help"}

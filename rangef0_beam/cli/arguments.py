@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from datetime import timedelta
 from typing import Any, NoReturn
 
-from rangef0_beam.cli import beam_options
 from rangef0_beam.cli.failures import UsageError
 
 _EPILOG = (
@@ -28,7 +27,7 @@ class _Parser(argparse.ArgumentParser):
 
 def parse(argv: Sequence[str]) -> argparse.Namespace:
     """The options. `beam_flags` holds those that are Beam's."""
-    top, commands = _parsers()
+    top, commands = parsers()
     if not argv or argv[0] not in commands:
         if top.parse_args(argv[:1]).version:
             from importlib.metadata import version
@@ -42,19 +41,28 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         raise SystemExit(0 if argv else 2)
     parser = commands[argv[0]]
     parser.set_defaults(command=argv[0], beam_flags=[])
-    if any(
-        flag.startswith("--") and flag.partition("=")[0] not in parser._option_string_actions
-        for flag in argv
-    ):
-        beam_options.admit(parser)
-    options, unknown = parser.parse_known_intermixed_args(argv[1:])
+    ours, words, theirs = flags_of(parser), list(argv[1:]), []
+    if any(word.startswith("--") and word.partition("=")[0] not in ours for word in words):
+        from rangef0_beam.transforms.flags import Flags
+
+        try:
+            beam_flags, words = (beam := Flags()).split(words, ours)
+        except ValueError as error:
+            parser.error(str(error))
+        theirs = beam.names
+        parser.set_defaults(beam_flags=beam_flags)
+    options, unknown = parser.parse_known_intermixed_args(words)
     if unknown:
         flag = unknown[0].partition("=")[0]
-        close = difflib.get_close_matches(flag, parser._option_string_actions, 1)
+        close = difflib.get_close_matches(flag, [*ours, *theirs], 1)
         parser.error(
             f"there is no option {flag}" + "".join(f"; did you mean {one}?" for one in close)
         )
     return options
+
+
+def flags_of(parser: argparse.ArgumentParser) -> set[str]:
+    return {"--", "--help", *re.findall(r"--[\w-]+", parser.format_usage())}
 
 
 def _positive(text: str) -> int:
@@ -81,7 +89,7 @@ def _window(text: str) -> timedelta:
     return timedelta(seconds=int(match[1]) * _SECONDS[match[2]])
 
 
-def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
+def parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
     top = _Parser(
         prog="rangef0", description="How much is covered? Exact while it fits, and bounded after."
     )
@@ -128,7 +136,13 @@ def _parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentPars
     columns = _columns(parser)
     axis = "the columns of a box's two ends; once for each dimension"
     columns.add_argument(
-        "--axis", type=_axis, metavar="LOW:HIGH", action="append", required=True, help=axis
+        "--axis",
+        dest="axes",
+        type=_axis,
+        metavar="LOW:HIGH",
+        action="append",
+        required=True,
+        help=axis,
     )
     columns.add_argument("--half-open", action="store_true", help="the high ends do not count")
     _decimals(columns)

@@ -1,20 +1,9 @@
-"""A depth sketch's histogram: as fields of an answer, and as the rows of a table."""
-
-from typing import Any
+"""Which depths of a histogram a table shows."""
 
 from rangef0_beam.io.output import Record
-from rangef0_beam.sketches.ranges.depth import DepthSketch
 
 SHOWN_KEYS = 4
 SHOWN_DEPTHS = 30
-
-
-def fields(sketch: DepthSketch) -> dict[str, Any]:
-    bins = [
-        {"depth": depth, "exactly": size, "at_least": sketch.at_least(depth)}
-        for depth, size in sketch.histogram().items()
-    ]
-    return {"max_depth": sketch.max_depth(), "histogram": bins}
 
 
 def shown(record: Record) -> list[Record]:

@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from rangef0_beam.cli import table, text
-from rangef0_beam.cli.results import Results
 from rangef0_beam.io import paths
 from rangef0_beam.io.output import Record
+from rangef0_beam.io.results import Results
 
 _CURVES = 6
 _COLOURS = {True: "#2b6a99", False: "#e0953c"}

@@ -5,24 +5,24 @@ from argparse import Namespace
 from dataclasses import dataclass, field
 
 from rangef0_beam.cli import table, text
-from rangef0_beam.cli.results import Results
 from rangef0_beam.io import output
-from rangef0_beam.io.reader import GUESSED
+from rangef0_beam.io.results import Results
 from rangef0_beam.io.store import Summary
+from rangef0_beam.io.tally import Tally
 
 _BLANK = {"value": 0, "lower": 0, "upper": 0, "exact": True}
 _COMPARED = ("a", "b", "intersection", "only_a", "only_b", "jaccard")
 
 
 @dataclass
-class Notes:
+class Remarks:
     """Lines to print under the table. With --json, only the warnings show, on standard error."""
 
     plain: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
 
-def deliver(results: Results, options: Namespace, notes: Notes) -> None:
+def deliver(results: Results, options: Namespace, notes: Remarks) -> None:
     header = results.header
     if options.output:
         blank = dict.fromkeys(_COMPARED, _BLANK) if options.command == "compare" else _BLANK
@@ -44,52 +44,47 @@ def deliver(results: Results, options: Namespace, notes: Notes) -> None:
     print(*shown, "", *map(text.harmless, remarks), sep="\n")
 
 
-def reading_notes(options: Namespace, counts: dict[str, int], ways: dict[str, int]) -> Notes:
-    files, read, used, aside, skipped = (
-        counts.get(name, 0)
-        for name in ("files_read", "rows_read", "rows_used", "rows_set_aside", "lines_skipped")
-    )
-    notes = Notes()
-    for way, alike in sorted(ways.items(), key=lambda one: one[0].startswith("read")):
+def of_reading(options: Namespace, tally: Tally) -> Remarks:
+    files, read, aside = tally.files_read, tally.rows_read, tally.rows_set_aside
+    notes = Remarks(warnings=[note.text for note in tally.notes])
+    for way, alike in sorted(tally.ways.items(), key=lambda one: (one[0].startswith("read"), one)):
         share = "" if alike == files else f" ({alike:,} of {text.count(files, 'file')})"
-        lines = notes.warnings if way.startswith(GUESSED) else notes.plain
-        lines.append(f"{way[0].upper()}{way[1:]}{share}.")
+        notes.plain.append(f"{way[0].upper()}{way[1:]}{share}.")
     if options.window:
         notes.plain.append("Windows are aligned to UTC, and ranges are cut at their edges.")
-    if files:
-        notes.plain.append(
-            f"{text.count(read, 'row')} in {text.count(files, 'file')}: {used:,} used, "
-            f"{aside:,} set aside, {skipped:,} skipped (headers, comments and other lines)."
-        )
-    if options.regex and skipped:
+    notes.plain.append(
+        f"{text.count(read, 'row')} in {text.count(files, 'file')}: {tally.rows_used:,} used, "
+        f"{aside:,} set aside, {tally.lines_skipped:,} skipped (headers, comments and other lines)."
+    )
+    if options.regex and (skipped := tally.lines_skipped):
         notes.warnings.append(f"{skipped:,} of {text.count(read, 'line')} did not match --regex.")
     if aside:
         notes.warnings.append(f"{text.count(aside, 'bad row')} set aside in {options.bad_rows}.")
     return notes
 
 
-def merging_notes(summaries: list[Summary]) -> Notes:
+def of_merging(summaries: list[Summary]) -> Remarks:
     sketches = sum(summary.rows for summary in summaries)
     stores = text.count(len(summaries), "store")
-    notes = Notes([f"Merged {sketches:,} stored sketches from {stores}."])
-    if len(summaries) > 1 and any(s.like and not s.like._IDEMPOTENT for s in summaries):
+    notes = Remarks([f"Merged {sketches:,} stored sketches from {stores}."])
+    if len(summaries) > 1 and any(s.like and not s.like.IDEMPOTENT for s in summaries):
         notes.warnings.append(
             "Unlike a union, this measure counts repeats: a row in two of the stores counts twice."
         )
     return notes
 
 
-def store_notes(summaries: list[Summary]) -> Notes:
-    notes = Notes()
+def of_stores(summaries: list[Summary]) -> Remarks:
+    notes = Remarks()
     for summary in summaries:
         notes.plain.append(
             f"{summary.path}: {text.count(summary.rows, 'row')}, {summary.size:,} bytes."
         )
         if like := summary.like:
             facts = {
-                **vars(like._header.scale),
+                **vars(like.header.scale),
                 "unit": like.unit or "none",
-                **vars(like._header.parameters),
+                **vars(like.header.parameters),
             }
             listed = ", ".join(f"{name} {value}" for name, value in facts.items())
             notes.plain.append(f"Each is a {type(like).__name__}: {listed}.")

@@ -6,8 +6,8 @@ from decimal import Decimal
 from rich.cells import cell_len, set_cell_size
 
 from rangef0_beam.cli import histograms, text
-from rangef0_beam.cli.results import Results
 from rangef0_beam.io.output import Record
+from rangef0_beam.io.results import Results
 from rangef0_beam.sketches.header import Header
 
 ALL_UP_TO = 50

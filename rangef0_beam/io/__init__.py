@@ -1,1 +1,1 @@
-"""From files to Arrow batches, and from results and sketches to files."""
+"""From files to checked batches, and from results to files. Only a remote path brings in Beam."""

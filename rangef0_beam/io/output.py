@@ -9,7 +9,6 @@ from decimal import Decimal
 from typing import Any, BinaryIO
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from rangef0_beam.io import paths
 
@@ -118,9 +117,11 @@ def _arrow_type(name: str, examples: list[Any]) -> pa.DataType:
 
 
 def _write_parquet(file: BinaryIO, lines: Lines, blank: Record) -> None:
+    from pyarrow.parquet import ParquetWriter
+
     schema = pa.schema({n: _arrow_type(n, some) for n, some in _columns(lines, blank).items()})
     casts: dict[Any, Callable[[Any], Any]] = {pa.string(): str, pa.float64(): float}
-    with pq.ParquetWriter(file, schema) as writer:
+    with ParquetWriter(file, schema) as writer:
         for rows in _rows(lines):
             columns = []
             for field in schema:

@@ -2,16 +2,20 @@
 
 import glob
 import os
+import re
 import shutil
 import uuid
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from types import ModuleType
 from typing import BinaryIO, NamedTuple
 
-from apache_beam.io.filesystem import BeamIOError, CompressionTypes
-from apache_beam.io.filesystems import FileSystems
-
 from rangef0_beam.errors import InputError
+
+Path = str | os.PathLike[str]
+Paths = Path | Iterable[Path]
+
+_SCHEME = re.compile(r"\s*[a-zA-Z][-a-zA-Z0-9+.]*://")
 
 
 class File(NamedTuple):
@@ -20,7 +24,14 @@ class File(NamedTuple):
 
 
 def is_local(path: str) -> bool:
-    return FileSystems.get_scheme(path) is None
+    return not _SCHEME.match(path)
+
+
+def patterns(files: Paths) -> list[str]:
+    found = [os.fspath(one) for one in ([files] if isinstance(files, str | os.PathLike) else files)]
+    if not found:
+        raise ValueError("no files were given")
+    return found
 
 
 def find(patterns: Iterable[str]) -> list[File]:
@@ -29,7 +40,7 @@ def find(patterns: Iterable[str]) -> list[File]:
     for pattern in patterns:
         try:
             found = _find_local(pattern) if is_local(pattern) else _find_remote(pattern)
-        except (OSError, ValueError, BeamIOError) as error:
+        except (OSError, ValueError) as error:
             raise InputError(f"cannot list {pattern}: {error}") from None
         if not found:
             if os.path.isdir(pattern):
@@ -42,18 +53,29 @@ def find(patterns: Iterable[str]) -> list[File]:
 
 
 def open_bytes(path: str) -> BinaryIO:
-    """The file's own bytes. Beam's decompression is not used: it accepts cut-off archives."""
-    return FileSystems.open(path, compression_type=CompressionTypes.UNCOMPRESSED)
+    return open(path, "rb") if is_local(path) else _remote().open_bytes(path)
 
 
 def create(path: str) -> BinaryIO:
-    return FileSystems.create(path, compression_type=CompressionTypes.UNCOMPRESSED)
+    if not is_local(path):
+        file: BinaryIO = _remote().create(path)
+        return file
+    os.makedirs(os.path.dirname(path) or ".", exist_ok=True)
+    return open(path, "wb")
+
+
+def exists(path: str) -> bool:
+    return os.path.exists(path) if is_local(path) else _remote().exists(path)
+
+
+def join(folder: str, name: str) -> str:
+    return os.path.join(folder, name) if is_local(folder) else f"{folder.rstrip('/')}/{name}"
 
 
 def beside(path: str, tag: str) -> str:
     """A hidden name in the same folder, from which a rename to `path` cannot be seen half done."""
-    folder, name = FileSystems.split(os.path.abspath(path) if is_local(path) else path)
-    return FileSystems.join(folder, f".{name}.{tag}.tmp")
+    folder, name = os.path.split(os.path.abspath(path)) if is_local(path) else path.rsplit("/", 1)
+    return join(folder, f".{name}.{tag}.tmp")
 
 
 @contextmanager
@@ -69,10 +91,10 @@ def replacing(path: str) -> Iterator[BinaryIO]:
         if is_local(path):
             os.replace(draft, path)
         else:
-            FileSystems.rename([draft], [path])
+            _remote().rename(draft, path)
     except BaseException as error:
-        if FileSystems.exists(draft):
-            FileSystems.delete([draft])
+        with suppress(OSError):
+            os.remove(draft) if is_local(path) else _remote().delete([draft])
         if isinstance(error, OSError):
             raise InputError(f"cannot write {path}: {error.strerror or error}") from None
         raise
@@ -82,7 +104,13 @@ def remove_folder(folder: str) -> None:
     if is_local(folder):
         shutil.rmtree(folder, ignore_errors=True)
     elif files := _find_remote(folder):
-        FileSystems.delete([file.path for file in files])
+        _remote().delete([file.path for file in files])
+
+
+def _remote() -> ModuleType:
+    from rangef0_beam.io import remote
+
+    return remote
 
 
 def _is_data(name: str) -> bool:
@@ -108,8 +136,7 @@ def _walk(path: str) -> list[File]:
 
 def _find_remote(pattern: str) -> list[File]:
     def match(wanted: str) -> list[File]:
-        listed = FileSystems.match([wanted])[0].metadata_list
-        return sorted(File(m.path, m.size_in_bytes) for m in listed if not m.path.endswith("/"))
+        return list(map(File._make, _remote().listing(wanted)))
 
     folder = pattern.rstrip("/") + "/"
     named = [] if pattern.endswith("/") else match(pattern)

@@ -1,16 +1,17 @@
-"""A store: keyed sketches in one Parquet file, as docs/format.md lays it out."""
+"""A store: keyed sketches in one Parquet file, as docs/reference/stored-form.md lays it out."""
 
 import json
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass
 from datetime import date, datetime
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from rangef0_beam.errors import FormatError, InputError, MergeError
-from rangef0_beam.io import parquet, paths
+from rangef0_beam.io import paths
+from rangef0_beam.io.formats import parquet
+from rangef0_beam.sketches import facts
 from rangef0_beam.sketches.sketch import Sketch, head_of
 
 VERSION = 1
@@ -24,8 +25,11 @@ SCHEMA = pa.schema(
         "sketch": pa.binary(),
     }
 )
+# On its way to a store, a row also has its sketch's facts.
+PART_SCHEMA = SCHEMA.insert(len(SCHEMA) - 1, pa.field("facts", pa.string()))
 
 Window = tuple[int, int] | tuple[None, None]  # In microseconds since 1970.
+NO_WINDOW = None, None
 
 _METADATA = b"rangef0.store"
 
@@ -37,32 +41,51 @@ class Summary:
     rows: int
     row_groups: int
     like: Sketch | None  # An empty sketch of the store's kind and its coarsest settings.
-    label_parts: int | None  # The number of columns in its labels, if that was recorded.
+    facts: facts.Facts  # Those of all its sketches.
+
+    @property
+    def label_parts(self) -> int | None:
+        return _label_parts(self.facts)
+
+
+def key_fields(key: Any) -> tuple[str | None, bool]:
+    """Text keys stay as they are, for other tools to read. Other keys are JSON."""
+    if key is None or type(key) is str:
+        return key, False
+    return json.dumps(key, default=_tagged, ensure_ascii=False), True
 
 
 def row(key: Any, window: Window, sketch: Sketch) -> tuple[Any, ...]:
-    """Text keys stay as they are, for other tools to read. Other keys are JSON."""
-    plain = key is None or type(key) is str
-    text = key if plain else json.dumps(key, default=_tagged, ensure_ascii=False)
-    return text, not plain, *window, sketch.to_bytes()
+    """A row of `PART_SCHEMA`."""
+    return *key_fields(key), *window, facts.to_text(sketch.header.facts), sketch.to_bytes()
 
 
-def write(path: str, tables: Callable[[], Iterable[pa.Table]], label_parts: int | None) -> None:
+def write(path: str, tables: Iterable[pa.Table]) -> None:
     """Writes tables of `row`s as a store. It goes over them twice: to check, and then to write."""
-    like = None
-    for table in tables():
+    from pyarrow.parquet import ParquetWriter
+
+    like, known = None, facts.Facts()
+    for table in tables:
         for blank in _blanks(table):
             like = blank if like is None else _common(like, blank)
+        for text in set(table["facts"].to_pylist()):
+            known |= facts.from_text(text)
     metadata: dict[str, Any] = {"version": VERSION}
     if like is not None:
-        metadata |= {**asdict(like._header.scale), "empty_sketch": like.to_bytes().hex()}
-        if label_parts is not None:
+        metadata |= {**asdict(like.header.scale), "empty_sketch": like.to_bytes().hex()}
+        if (label_parts := _label_parts(known)) is not None:
             metadata["label_parts"] = label_parts
     schema = SCHEMA.with_metadata({_METADATA: json.dumps(metadata)})
     options = {"write_page_checksum": True, "write_statistics": SCHEMA.names[:-1]}
-    with paths.replacing(path) as file, pq.ParquetWriter(file, schema, **options) as writer:
-        for table in tables():
-            writer.write_table(table)
+    with paths.replacing(path) as file, ParquetWriter(file, schema, **options) as writer:
+        for table in tables:
+            writer.write_table(table.select(SCHEMA.names))
+
+
+def _label_parts(known: facts.Facts) -> int | None:
+    """The number of columns in every label, if there is one such number."""
+    counts = facts.about(facts.LABEL_COLUMNS, known)
+    return int(counts[0]) if len(counts) == 1 else None
 
 
 def survey(patterns: Iterable[str]) -> list[Summary]:
@@ -91,7 +114,8 @@ def _check_labels(summaries: Iterable[Summary]) -> None:
         )
 
 
-def read(path: str, group: int) -> Iterator[tuple[Any, Window, Sketch]]:
+def read(store: Summary, group: int) -> Iterator[tuple[Any, Window, Sketch]]:
+    path = store.path
     with parquet.opened(path) as file:
         table = file.read_row_group(group, use_threads=False)
     texts, as_json, starts, ends = (
@@ -103,7 +127,7 @@ def read(path: str, group: int) -> Iterator[tuple[Any, Window, Sketch]]:
     ):
         key = _frozen(json.loads(text)) if is_json else text
         try:
-            yield key, (start, end), Sketch.from_bytes(stored.as_py() or b"")
+            yield key, (start, end), Sketch.from_bytes(stored.as_py() or b"").learn(store.facts)
         except FormatError as error:
             raise FormatError(f"{path}, key {key!r}: {error}") from None
 
@@ -112,14 +136,14 @@ def _blanks(table: pa.Table) -> Iterator[Sketch]:
     """An empty sketch for each distinct header among the rows."""
     examples = {head_of(stored): stored for stored in table["sketch"].to_pylist()}
     for sketch in map(Sketch.from_bytes, examples.values()):
-        yield sketch._empty(sketch._header)
+        yield sketch.empty(sketch.header)
 
 
 def _common(a: Sketch, b: Sketch) -> Sketch:
     """An empty sketch takes on any unit, so the scales are compared first."""
     if type(a) is type(b):
-        a._header.common(b._header)
-    return a._empty(a._common_header(b))
+        a.header.common(b.header)
+    return a.empty(a.common_header(b))
 
 
 def _summary(file: paths.File) -> Summary:
@@ -140,7 +164,9 @@ def _summary(file: paths.File) -> Summary:
         )
     except (ValueError, KeyError, TypeError) as error:
         raise FormatError(f"the store {file.path} cannot be opened: {error}") from None
-    return Summary(file.path, file.size, *counts, like, metadata.get("label_parts"))
+    parts = metadata.get("label_parts")
+    known = facts.Facts() if parts is None else facts.of(facts.LABEL_COLUMNS, parts)
+    return Summary(file.path, file.size, *counts, like, known)
 
 
 def _tagged(part: Any) -> Any:

@@ -5,22 +5,17 @@ Each kernel has a Python twin that gives the same results. Callers choose by `na
 
 import os
 import warnings
-from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from rangef0_beam.native import box_volume as box_volume
-    from rangef0_beam.native import counters as counters
-    from rangef0_beam.native import engine as engine
-    from rangef0_beam.native import scan as scan
+__all__ = ["box_volume", "compiled", "counters", "engine", "scan"]
 
 compiled = os.environ.get("RANGEF0_ENGINE") != "python"
 
 if compiled:
     try:
-        import rangef0_beam.native.box_volume
-        import rangef0_beam.native.counters
-        import rangef0_beam.native.engine
-        import rangef0_beam.native.scan  # noqa: F401
+        from rangef0_beam.native.ranges import engine
+        from rangef0_beam.native.text import scan
+        from rangef0_beam.native.volume import box_volume
+        from rangef0_beam.native.weighted import counters
     except ImportError as error:
         compiled = False
         warnings.warn(

@@ -1,5 +1,6 @@
 """NumPy and Arrow columns, checked and laid out as the kernels take them."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,24 @@ def int64_array(values: NDArray[Any]) -> pa.Array:
     """`pa.array` is slower, and imports NumPy's masked arrays."""
     words = pa.py_buffer(np.ascontiguousarray(values, np.int64))
     return pa.Array.from_buffers(pa.int64(), len(values), [None, words])
+
+
+def numpy_view(numbers: pa.Array, dtype: type[np.number]) -> NDArray[Any]:
+    """An array without nulls. `to_numpy` imports pandas, which takes longer than a small job."""
+    offset = numbers.offset * np.dtype(dtype).itemsize
+    return np.frombuffer(numbers.buffers()[1] or b"", dtype, len(numbers), offset * bool(numbers))
+
+
+def array_of(values: Sequence[Any], kind: pa.DataType) -> pa.Array:
+    """`pa.array`, which imports pandas too, is left to the rarer types."""
+    if kind == pa.float64():
+        numbers = pa.py_buffer(np.array(values, np.float64))
+        return pa.Array.from_buffers(kind, len(values), [None, numbers])
+    if kind not in (pa.binary(), pa.string()) or None in values:
+        return pa.array(values, kind)
+    cells = values if kind == pa.binary() else [value.encode() for value in values]
+    offsets = np.cumsum([0, *map(len, cells)], dtype=np.int32)
+    return binary_array(offsets, b"".join(cells)).view(kind)
 
 
 def ranges(
@@ -70,7 +89,7 @@ def integers(column: Column, name: str) -> NDArray[Any]:
     if array.dtype.kind not in "iuO" and array.size:
         raise InputError(f"{name} must hold integers, not {array.dtype}")
     if array.dtype == object:
-        array = np.array(_each(positions.integer, array, name), object)
+        array = np.array(each(positions.integer, array, name), object)
     if (
         array.dtype.kind != "i"
         and array.size
@@ -90,7 +109,7 @@ def fingerprints(column: Column, name: str = "labels") -> NDArray[np.uint64]:
         _refuse_nulls(column, name)
         return np.concatenate([np.zeros(0, np.uint64), *map(fingerprints, column.chunks)])
     if not isinstance(column, pa.Array):
-        return np.array(_each(labels.fingerprint, column, name), np.uint64)
+        return np.array(each(labels.fingerprint, column, name), np.uint64)
     _refuse_nulls(column, name)
     kind = column.type
     if pa.types.is_dictionary(kind):
@@ -122,7 +141,7 @@ def _refuse_nulls(column: pa.Array, name: str) -> None:
         raise InputError(f"{name}[{column.is_null().index(True).as_py()}] is missing")
 
 
-def _each(convert: Any, column: Column, name: str) -> list[int]:
+def each(convert: Any, column: Column, name: str) -> list[int]:
     converted: list[int] = []
     try:
         for value in column:

@@ -1,7 +1,7 @@
 """How large a sample must be, and how far the truth can be from what it shows.
 
-docs/algorithm.md has the proofs. The level at which a sketch stops depends on the hash, so each
-bound is shared out over all the levels at which it might stop.
+docs/internals/algorithm.md has the proofs. The level at which a sketch stops depends on the hash,
+so each bound is shared out over all the levels at which it might stop.
 """
 
 from fractions import Fraction

@@ -1,11 +1,13 @@
 """The parameters and scale that every sketch carries, and their stored form."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property, lru_cache
 
 from rangef0_beam.errors import MergeError
 from rangef0_beam.sketches import varint
+from rangef0_beam.sketches.facts import Facts
 from rangef0_beam.sketches.parameters import SAMPLERS, Parameters
 from rangef0_beam.sketches.scale import MEASURES, Scale, check_decimals
 
@@ -16,9 +18,10 @@ class Header:
 
     parameters: Parameters
     scale: Scale
+    facts: Facts = frozenset()
 
     def __hash__(self) -> int:
-        return hash(self.packed)
+        return hash((self.packed, self.facts))
 
     @cached_property
     def packed(self) -> bytes:
@@ -35,7 +38,7 @@ class Header:
 
     @staticmethod
     @lru_cache(maxsize=256)
-    def unpack(packed: bytes) -> "Header":
+    def unpack(packed: bytes, facts: Facts = frozenset()) -> "Header":
         reader = varint.Reader(packed)
         flags = reader.number()
         epsilon, delta = (float(f"{reader.number()}e-{reader.number()}") for _ in range(2))
@@ -48,19 +51,34 @@ class Header:
         return Header(
             Parameters(epsilon, delta, seed, SAMPLERS[flags & 1], bool(flags & 2)),
             Scale(MEASURES[measure], unit, decimals),
+            facts,
         )
 
     @staticmethod
     @lru_cache(maxsize=256)
-    def of(parameters: Parameters, scale: Scale) -> "Header":
+    def of(parameters: Parameters, scale: Scale, facts: Facts = frozenset()) -> "Header":
         """The shared header for these settings."""
-        return Header.unpack(Header(parameters, scale).packed)
+        return Header.unpack(Header(parameters, scale).packed, facts)
+
+    def with_scale(self, scale: Scale) -> "Header":
+        return Header.of(self.parameters, scale, self.facts)
+
+    def with_facts(self, facts: Facts) -> "Header":
+        return self if facts <= self.facts else Header.unpack(self.packed, self.facts | facts)
+
+    def __reduce__(self) -> tuple[Callable[..., "Header"], tuple[bytes, Facts]]:
+        return _unpickle, (self.packed, self.facts)
 
     def common(self, other: "Header") -> "Header":
         """The header of the merge of two sketches, or the reason why there is none."""
         if self.scale != other.scale:
             raise MergeError(f"cannot combine a {self.scale} with a {other.scale}")
-        return Header.of(self.parameters.common(other.parameters), self.scale)
+        parameters = self.parameters.common(other.parameters)
+        return Header.of(parameters, self.scale, self.facts | other.facts)
+
+
+def _unpickle(packed: bytes, facts: Facts) -> Header:
+    return Header.unpack(packed, facts)
 
 
 def _digits_and_places(fraction: float) -> tuple[int, int]:

@@ -6,8 +6,9 @@ three labels, as they are in a Python set.
 
 import struct
 from numbers import Integral
-from typing import TypeAlias
+from typing import SupportsInt, TypeAlias, TypeGuard
 
+import numpy as np
 from xxhash import xxh64_intdigest
 
 from rangef0_beam.errors import InputError
@@ -27,7 +28,7 @@ def fingerprint(label: object) -> int:
         return xxh64_intdigest(label.encode("utf-8", "surrogatepass"), TEXT)
     if isinstance(label, bytes):
         return xxh64_intdigest(label, BYTES)
-    if type(label) is int or (isinstance(label, Integral) and not isinstance(label, bool)):
+    if is_integer(label):
         number = int(label)
         words = (number if number >= 0 else ~number).bit_length() // 64 + 1
         return xxh64_intdigest(number.to_bytes(8 * words, "little", signed=True), INTEGER)
@@ -35,6 +36,13 @@ def fingerprint(label: object) -> int:
         return tuple_fingerprint([fingerprint(part) for part in label])
     raise InputError(
         f"a label must be a string, bytes, an integer or a tuple of those, not {label!r}"
+    )
+
+
+def is_integer(value: object) -> TypeGuard[SupportsInt]:
+    """Python takes a bool for an integer, and NumPy a length of time."""
+    return type(value) is int or (
+        isinstance(value, Integral) and not isinstance(value, bool | np.timedelta64)
     )
 
 

@@ -9,13 +9,12 @@ The line has three zones of 2^128 points, with gaps between them so that no rang
 """
 
 from collections.abc import Iterator
-from numbers import Integral
 from typing import Any
 
 from numpy.typing import NDArray
 
 from rangef0_beam.errors import InputError
-from rangef0_beam.sketches.labels import fingerprint
+from rangef0_beam.sketches.labels import fingerprint, is_integer
 
 PLAIN, LABELLED, REFUNDS = ZONES = range(3)
 ZONE_SHIFT = 129
@@ -64,6 +63,6 @@ def place_rows(
 
 
 def integer(position: object) -> int:
-    if isinstance(position, bool) or not isinstance(position, Integral):
+    if not is_integer(position):
         raise InputError(f"a position must be an integer, not {position!r}")
     return int(position)

@@ -6,10 +6,11 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 from importlib import import_module
-from typing import ClassVar, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 from rangef0_beam.errors import FormatError, InputError, MergeError
 from rangef0_beam.sketches.estimate import Estimate
+from rangef0_beam.sketches.facts import Facts
 from rangef0_beam.sketches.header import Header
 from rangef0_beam.sketches.scale import Scale
 
@@ -34,18 +35,22 @@ S = TypeVar("S", bound="Sketch")
 
 
 class Sketch(ABC):
-    """Something that merges, estimates and is stored. Each kind adds records in its own way."""
+    """Something that merges, estimates and is stored. Each kind adds records in its own way.
+
+    `header`, names in capitals, and methods that are marked as internal serve the package's other
+    layers, and may change in any release.
+    """
 
     __slots__ = ()
 
     _KIND: ClassVar[int]
-    _IDEMPOTENT: ClassVar[bool] = True  # Whether a repeated record changes nothing.
-    _header: Header
+    IDEMPOTENT: ClassVar[bool] = True  # Whether a repeated record changes nothing.
+    header: Header
 
     @classmethod
     @abstractmethod
-    def _empty(cls: type[S], header: Header) -> S:
-        """A sketch of nothing."""
+    def empty(cls: type[S], header: Header) -> S:
+        """Internal: a sketch of nothing."""
 
     @abstractmethod
     def _is_empty(self) -> bool: ...
@@ -55,17 +60,17 @@ class Sketch(ABC):
         """Takes in a copy of `other`'s content, and `header`, which is no finer than either's."""
 
     @abstractmethod
-    def _dump(self) -> bytes:
-        """The payload of the stored form."""
+    def to_payload(self) -> bytes:
+        """Internal: the payload of the stored form."""
 
     @abstractmethod
-    def _load(self, payload: memoryview) -> None:
-        """Fills an empty sketch from a payload. Raises `ValueError` if that is not valid."""
+    def load_payload(self, payload: memoryview) -> None:
+        """Internal: fills an empty sketch. Raises `ValueError` if the payload is not valid."""
 
     @property
     @abstractmethod
-    def _nbytes(self) -> int:
-        """About how much memory the content takes. Cheap enough to ask after every batch."""
+    def nbytes(self) -> int:
+        """Internal: about how much memory the content takes. Cheap enough for every batch."""
 
     @abstractmethod
     def estimate(self) -> Estimate:
@@ -73,29 +78,29 @@ class Sketch(ABC):
 
     @property
     def epsilon(self) -> float:
-        return self._header.parameters.epsilon
+        return self.header.parameters.epsilon
 
     @property
     def delta(self) -> float:
-        return self._header.parameters.delta
+        return self.header.parameters.delta
 
     @property
     def seed(self) -> int:
-        return self._header.parameters.seed
+        return self.header.parameters.seed
 
     @property
     def measure(self) -> str:
         """The question that the sketch answers, such as "union" or "distinct-sum"."""
-        return self._header.scale.measure
+        return self.header.scale.measure
 
     @property
     def unit(self) -> str:
         """The unit of the answer, such as "seconds". Empty for plain numbers."""
-        return self._header.scale.unit
+        return self.header.scale.unit
 
     @property
     def decimals(self) -> int:
-        return self._header.scale.decimals
+        return self.header.scale.decimals
 
     def merge(self: S, other: S) -> S:
         """Adds `other`'s input to this sketch, and returns this sketch. `other` is unchanged.
@@ -103,44 +108,61 @@ class Sketch(ABC):
         Different precisions merge to the coarser. Different seeds, samplers, measures, units or
         decimals raise `MergeError`. Linear in the size of the sketches.
         """
-        self._absorb(other, self._common_header(other))
+        self._absorb(other, self.common_header(other))
         return self
 
-    def _common_header(self, other: "Sketch") -> Header:
+    def learn(self: S, facts: Facts) -> S:
+        """Internal: adds to the facts in the header, and returns this sketch."""
+        self.header = self.header.with_facts(facts)
+        return self
+
+    def try_record(self, record: Any, shape: int) -> bool:
+        """Internal: adds a record if it is of a common, valid form. The caller takes any other."""
+        return False
+
+    def common_header(self, other: "Sketch") -> Header:
+        """Internal: the header of the merge with `other`, or the reason why there is none."""
         if type(other) is not type(self):
             raise MergeError(
                 f"cannot combine a {type(self).__name__} with a {type(other).__name__}"
             )
-        ours, theirs = self._header, other._header
+        ours, theirs = self.header, other.header
         if ours is theirs:
             return ours
         if self._fits(theirs.scale):
-            ours = Header(ours.parameters, theirs.scale)
+            ours = ours.with_scale(theirs.scale)
         elif other._fits(ours.scale):
-            theirs = Header(theirs.parameters, ours.scale)
+            theirs = theirs.with_scale(ours.scale)
         return ours.common(theirs)
 
     def _header_in(self, unit: str) -> Header:
         """The header under which a record in this unit can be added. A sketch holds only one."""
-        scale = self._header.scale
+        scale = self.header.scale
         if unit == scale.unit:
-            return self._header
+            return self.header
         if scale.unit or not self._is_empty():
             raise InputError(
                 f"cannot mix {unit or 'plain numbers'} with {scale.unit or 'plain numbers'}"
             )
-        return Header.of(self._header.parameters, replace(scale, unit=unit))
+        return self.header.with_scale(replace(scale, unit=unit))
 
     def _fits(self, scale: Scale) -> bool:
         """A sketch of nothing has met no unit yet; one made with no scale at all fits any."""
-        own = self._header.scale
+        own = self.header.scale
         undecided = own in (Scale(), Scale(scale.measure), Scale(scale.measure, "", scale.decimals))
         return undecided and own != scale and self._is_empty()
 
     def to_bytes(self) -> bytes:
-        """The stored form, which docs/format.md lays out. Linear in the size of the sketch."""
-        header = self._header.packed
-        body = b"%b%c%c%c%b%b" % (MAGIC, VERSION, self._KIND, len(header), header, self._dump())
+        """The bytes of docs/reference/stored-form.md. Linear in the size of the sketch."""
+        header = self.header.packed
+        body = b"%b%c%c%c%b%b" % (
+            MAGIC,
+            VERSION,
+            self._KIND,
+            len(header),
+            header,
+            self.to_payload(),
+        )
         return body + zlib.crc32(body).to_bytes(4, "little")
 
     @classmethod
@@ -166,20 +188,20 @@ class Sketch(ABC):
             raise FormatError(f"these bytes hold a {kind.__name__}, not a {cls.__name__}")
         payload = 7 + view[6]
         try:
-            sketch = kind._empty(Header.unpack(bytes(view[7:payload])))
-            sketch._load(view[payload:-4])
+            sketch = kind.empty(Header.unpack(bytes(view[7:payload])))
+            sketch.load_payload(view[payload:-4])
         except ValueError as error:
             raise FormatError(f"this stored sketch is damaged: {error}") from None
         return sketch
 
-    def __reduce__(self) -> tuple[Callable[[bytes], "Sketch"], tuple[bytes]]:
-        return _unpickle, (self.to_bytes(),)
+    def __reduce__(self) -> tuple[Callable[..., "Sketch"], tuple[bytes, Facts]]:
+        return _unpickle, (self.to_bytes(), self.header.facts)
 
     def __copy__(self: S) -> S:
-        return self._empty(self._header).merge(self)
+        return self.empty(self.header).merge(self)
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__}: {self._header.scale}, {self.estimate()}>"
+        return f"<{type(self).__name__}: {self.header.scale}, {self.estimate()}>"
 
 
 def head_of(stored: bytes) -> bytes:
@@ -187,9 +209,9 @@ def head_of(stored: bytes) -> bytes:
     return stored[: 7 + stored[6]]
 
 
-def _unpickle(data: bytes) -> Sketch:
+def _unpickle(data: bytes, facts: Facts = frozenset()) -> Sketch:
     """Pickles name this function, so it must keep its name and its module."""
-    return Sketch.from_bytes(data)
+    return Sketch.from_bytes(data).learn(facts)
 
 
 @cache

@@ -1,1 +1,1 @@
-"""The Beam layer: one CombineFn over the sketch protocol, and the PTransforms around it."""
+"""The steps of a job on Beam: one CombineFn over the sketch protocol, and the PTransforms."""

@@ -7,24 +7,32 @@ from typing import Any
 import apache_beam as beam
 
 from rangef0_beam.errors import InputError
+from rangef0_beam.measures import merging
+from rangef0_beam.measures.measure import Measure, bad_record
+from rangef0_beam.sketches import facts
 from rangef0_beam.sketches.estimate import Estimate
 from rangef0_beam.sketches.ranges.range_sketch import RangeSketch
 from rangef0_beam.sketches.sketch import Sketch
-from rangef0_beam.transforms.measure import Measure
 
 
 class SketchCoder(beam.coders.Coder):
-    """The stored form of any sketch. No bytes at all stand for no sketch yet."""
+    """A stored sketch, after a line of JSON if it has facts. No bytes stand for no sketch."""
 
     def encode(self, value: Sketch | None) -> bytes:
-        return b"" if value is None else value.to_bytes()
+        if value is None:
+            return b""
+        known = value.header.facts
+        return (f"{facts.to_text(known)}\n".encode() if known else b"") + value.to_bytes()
 
     def decode(self, encoded: bytes) -> Sketch | None:
-        return Sketch.from_bytes(encoded) if encoded else None
+        if not encoded.startswith(b"{"):
+            return Sketch.from_bytes(encoded) if encoded else None
+        line, _, stored = encoded.partition(b"\n")
+        return Sketch.from_bytes(stored).learn(facts.from_text(line.decode()))
 
     def estimate_size(self, value: Sketch | None) -> int:
         """For Beam's metrics, which would otherwise encode a sketch to weigh it."""
-        return 0 if value is None else value._nbytes
+        return 0 if value is None else value.nbytes
 
     def to_type_hint(self) -> type:
         return Sketch
@@ -40,7 +48,7 @@ class _SketchFn(beam.CombineFn):
         others = iter(accumulators)
         merged = next(others, None)
         for other in others:
-            merged = self._merge(merged, other)
+            merged = merging.merged(merged, other)
         return self.create_accumulator() if merged is None else merged
 
     def get_accumulator_coder(self) -> SketchCoder:
@@ -48,12 +56,6 @@ class _SketchFn(beam.CombineFn):
 
     def create_accumulator(self) -> Sketch | None:
         return None
-
-    @staticmethod
-    def _merge(own: Sketch | None, other: Sketch | None) -> Sketch | None:
-        if other is None:
-            return own
-        return copy.copy(other) if own is None else own.merge(other)
 
 
 @beam.typehints.with_output_types(Estimate)
@@ -69,12 +71,12 @@ class MeasureFn(_SketchFn):
         return sketch
 
     def add_input(self, accumulator: Any, element: Any) -> Any:
-        if self._shape is None or not accumulator._try_record(element, self._shape):
+        if self._shape is None or not accumulator.try_record(element, self._shape):
             add = self._measure.checked(element)
             try:
                 add(accumulator)
             except InputError as error:
-                raise InputError(f"bad record {element!r}: {error}") from None
+                raise bad_record(element, error) from None
         return accumulator
 
     def extract_output(self, accumulator: Sketch) -> Any:
@@ -109,12 +111,12 @@ class MergeFn(_SketchFn):
     """Merges sketches of any one kind. Of none at all, it gives a copy of `empty`."""
 
     def __init__(self, empty: Sketch | None = None) -> None:
-        self._empty = empty
+        self.empty = empty
 
     def add_input(self, accumulator: Sketch | None, element: Sketch) -> Sketch | None:
-        if not isinstance(element, Sketch):
-            raise InputError(f"expected a sketch, not {repr(element)[:200]}")
-        return self._merge(accumulator, element)
+        if element is None:
+            raise InputError("expected a sketch, not None")
+        return merging.merged(accumulator, element)
 
     def extract_output(self, accumulator: Sketch | None) -> Sketch:
-        return copy.copy(accumulator or self._empty or RangeSketch())
+        return copy.copy(accumulator or self.empty or RangeSketch())

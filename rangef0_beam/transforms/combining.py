@@ -11,7 +11,7 @@ from apache_beam.transforms.window import SlidingWindows
 from apache_beam.typehints import typehints
 
 from rangef0_beam.errors import InputError
-from rangef0_beam.transforms.measure import refuse_batch
+from rangef0_beam.measures.measure import bad_record, refuse_batch
 
 Collection = Any  # A PCollection. Beam's own annotations do not follow the | operator.
 Fanout = int | Callable[[Any], int] | None
@@ -70,14 +70,14 @@ def globally(values: Collection, fn: beam.CombineFn, fanout: Fanout, defaults: b
 
 def not_a_pair(element: Any) -> InputError:
     refuse_batch(element)
-    return InputError(f"bad record {repr(element)[:200]}: expected (key, record)")
+    return bad_record(element, "expected (key, record)")
 
 
 def check_key(pair: Any) -> None:
     try:
         hash(pair[0])
     except TypeError:
-        raise InputError(f"bad record {repr(pair)[:200]}: its key is not hashable") from None
+        raise bad_record(pair, "its key is not hashable") from None
 
 
 def _is_plain(hint: Any) -> bool:

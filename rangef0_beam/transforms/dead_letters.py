@@ -1,6 +1,5 @@
 """Dead letters, in the shape that Beam's own transforms give to an error handler."""
 
-import copy
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
@@ -9,6 +8,7 @@ from apache_beam.transforms.error_handling import ErrorHandler
 
 from rangef0_beam.errors import InputError
 from rangef0_beam.transforms.combining import Collection, typed
+from rangef0_beam.transforms.configurable import Configurable
 
 TAG = "bad"
 
@@ -19,28 +19,18 @@ def letter(element: Any, message: str) -> Any:
     return beam.pvalue.TaggedOutput(TAG, (element, (InputError, message, [])))
 
 
-class TakesRecords(beam.PTransform[Any, Any]):
+class TakesRecords(Configurable):
     """A transform whose bad records stop the job, unless it is given an error handler."""
 
     _error_handler: ErrorHandler | None = None
 
     def with_error_handler(self: T, error_handler: ErrorHandler | None) -> T:
         """Sends each bad record to the handler, as `(record, (InputError, message, []))`."""
-        return self._with(_error_handler=error_handler)
-
-    def _with(self: T, **attributes: Any) -> T:
-        changed = copy.copy(self)
-        vars(changed).update(attributes)
-        return changed
+        return self._changed(_error_handler=error_handler)
 
     def __getstate__(self) -> dict[str, Any]:
         # Runners pickle composite transforms, and a handler holds the whole pipeline.
         return {name: value for name, value in vars(self).items() if name != "_error_handler"}
-
-    def __copy__(self: T) -> T:
-        twin = type(self).__new__(type(self))
-        vars(twin).update(vars(self))
-        return twin
 
     def _routed(self, collection: Collection, label: str, step: Any, output: Any) -> Collection:
         """Applies a ParDo that may emit `letter`s, and gives its main output."""
@@ -48,9 +38,12 @@ class TakesRecords(beam.PTransform[Any, Any]):
         if self._error_handler is None:
             return typed(collection | label >> step, output)
         outputs = collection | label >> step.with_outputs(TAG, main="good")
-        outputs[TAG].element_type = beam.typehints.Any
-        self._error_handler.add_error_pcollection(outputs[TAG])
+        self._hand_over(outputs[TAG])
         return typed(outputs.good, output)
+
+    def _hand_over(self, letters: Collection) -> None:
+        if self._error_handler is not None:
+            self._error_handler.add_error_pcollection(typed(letters, Any))
 
     def _guarded(
         self, collection: Collection, label: str, fn: Callable[[Any], list[Any]], output: Any

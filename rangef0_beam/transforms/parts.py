@@ -1,18 +1,14 @@
 """Writes rows from many workers as parts, and then tells one worker which parts count."""
 
-import uuid
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import apache_beam as beam
 import pyarrow as pa
-from apache_beam.io.filesystems import FileSystems
 from apache_beam.transforms.window import GlobalWindows
 
-from rangef0_beam.io import paths
+from rangef0_beam.io.parts import PartWriter
 from rangef0_beam.transforms.combining import Collection
-
-_PART_ROWS, _PART_BYTES = 1 << 15, 16 << 20
 
 
 class WriteParts(beam.PTransform[Any, Any]):
@@ -38,42 +34,15 @@ def _finish(_: bytes, then: Callable[[list[str]], str], names: Iterable[str]) ->
     return then(sorted(names))
 
 
-def read_part(path: str) -> pa.Table:
-    with paths.open_bytes(path) as file:
-        return pa.ipc.open_stream(file.read()).read_all()
-
-
 class _WritePart(beam.DoFn):
     def __init__(self, folder: str, schema: pa.Schema) -> None:
         self._folder, self._schema = folder, schema
 
     def start_bundle(self) -> None:
-        self._rows: list[tuple[Any, ...]] = []
-        self._nbytes = 0
-        self._series, self._parts = uuid.uuid4().hex, 0
+        self._writer = PartWriter(self._folder, self._schema)
 
-    def process(self, row: tuple[Any, ...]) -> list[str] | None:
-        """The last field of a row is its bulk."""
-        self._rows.append(row)
-        self._nbytes += len(row[-1])
-        full = len(self._rows) >= _PART_ROWS or self._nbytes >= _PART_BYTES
-        return [self._flush()] if full else None
+    def process(self, row: tuple[Any, ...]) -> None:
+        self._writer.add(row)
 
     def finish_bundle(self) -> Iterator[Any]:
-        if self._rows:
-            yield GlobalWindows.windowed_value(self._flush())
-
-    def _flush(self) -> str:
-        columns = zip(*self._rows, strict=True)
-        batch = pa.record_batch(
-            [
-                pa.array(cells, kind)
-                for cells, kind in zip(columns, self._schema.types, strict=True)
-            ],
-            schema=self._schema,
-        )
-        path: str = FileSystems.join(self._folder, f"{self._series}-{self._parts:08}.arrow")
-        self._rows, self._nbytes, self._parts = [], 0, self._parts + 1
-        with paths.create(path) as file, pa.ipc.new_stream(file, self._schema) as writer:
-            writer.write_batch(batch)
-        return path
+        return map(GlobalWindows.windowed_value, self._writer.close())

@@ -1,58 +1,46 @@
 """Transforms over sketches that are already built: merge, estimate and compare."""
 
 from collections.abc import Iterable
-from functools import reduce
-from typing import Any, cast
+from typing import Any
 
 import apache_beam as beam
 from apache_beam.typehints import typehints
 
-from rangef0_beam.errors import MergeError
+from rangef0_beam.measures import merging
 from rangef0_beam.sketches.estimate import Estimate
 from rangef0_beam.sketches.ranges.algebra import Comparison
-from rangef0_beam.sketches.ranges.range_sketch import RangeSketch
 from rangef0_beam.sketches.sketch import Sketch
 from rangef0_beam.transforms import combining
 from rangef0_beam.transforms.combine_fn import MergeFn
 from rangef0_beam.transforms.combining import Collection, Fanout
-
-
-class _Named(beam.PTransform[Any, Any]):
-    def default_label(self) -> str:
-        return type(self).__qualname__
+from rangef0_beam.transforms.configurable import Configurable
 
 
 class MergeSketches:
     """Merges sketches of any one kind, as `Sketch.merge` does."""
 
-    class PerKey(_Named):
+    class PerKey(Configurable):
         """From `(key, sketch)` to one `(key, sketch)` for each key."""
 
         _fanout: Fanout = None
 
         def with_hot_key_fanout(self, fanout: Fanout) -> "MergeSketches.PerKey":
-            changed = type(self)()
-            changed._fanout = fanout
-            return changed
+            return self._changed(_fanout=fanout)
 
         def expand(self, pairs: Collection) -> Collection:
             return combining.per_key(pairs, MergeFn(), self._fanout)
 
-    class Globally(_Named):
+    class Globally(Configurable):
         """From sketches to one sketch. Of no sketches, it gives an empty `RangeSketch`."""
 
         _fanout: int | None = None
         _defaults = True
 
         def with_fanout(self, fanout: int | None) -> "MergeSketches.Globally":
-            changed = type(self)()
-            changed._fanout, changed._defaults = fanout, self._defaults
-            return changed
+            return self._changed(_fanout=fanout)
 
         def without_defaults(self) -> "MergeSketches.Globally":
-            changed = self.with_fanout(self._fanout)
-            changed._defaults = False
-            return changed
+            return self._changed(_defaults=False)
 
         def expand(self, sketches: Collection) -> Collection:
             _refuse_pairs(sketches)
@@ -62,14 +50,14 @@ class MergeSketches:
 class ExtractEstimates:
     """Asks each sketch for its estimate."""
 
-    class PerKey(_Named):
+    class PerKey(Configurable):
         """From `(key, sketch)` to `(key, Estimate)`."""
 
         def expand(self, pairs: Collection) -> Collection:
             step = beam.MapTuple(lambda key, sketch: (key, sketch.estimate()))
             return pairs | step.with_output_types(typehints.KV[combining.key_type(pairs), Estimate])
 
-    class Globally(_Named):
+    class Globally(Configurable):
         """From a sketch to an `Estimate`."""
 
         def expand(self, sketches: Collection) -> Collection:
@@ -97,9 +85,4 @@ def _refuse_pairs(sketches: Collection) -> None:
 
 
 def _compare(key: Any, sides: Iterable[Iterable[Sketch]]) -> tuple[Any, Comparison]:
-    a, b = (reduce(MergeFn().add_input, sketches, None) for sketches in sides)
-    present = a or b
-    if not isinstance(present, RangeSketch):
-        raise MergeError(f"only range sketches can be compared, not a {type(present).__name__}")
-    empty = RangeSketch._empty(present._header)
-    return key, present.compare(cast(RangeSketch, b or empty)) if a else empty.compare(present)
+    return key, merging.compared(sides)

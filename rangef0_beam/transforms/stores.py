@@ -10,18 +10,17 @@ from apache_beam.transforms.window import IntervalWindow
 
 from rangef0_beam.errors import InputError
 from rangef0_beam.io import paths, store
+from rangef0_beam.io.parts import Parts
+from rangef0_beam.io.paths import Path, Paths, patterns
 from rangef0_beam.sketches.sketch import Sketch
 from rangef0_beam.transforms.combining import Collection
-from rangef0_beam.transforms.parts import WriteParts, read_part
-from rangef0_beam.transforms.read import Path, Paths, patterns
-from rangef0_beam.transforms.watch import Watch
+from rangef0_beam.transforms.parts import WriteParts
 
 
-def window_bounds(window: Any) -> tuple[int, int] | tuple[None, None]:
-    """In microseconds since 1970."""
+def window_bounds(window: Any) -> store.Window:
     if isinstance(window, IntervalWindow):
         return window.start.micros, window.end.micros
-    return None, None
+    return store.NO_WINDOW
 
 
 class WriteSketches(beam.PTransform[Any, Any]):
@@ -31,12 +30,15 @@ class WriteSketches(beam.PTransform[Any, Any]):
     kept beside its key. The output is the store's path.
     """
 
-    _watch: Watch | None = None
-
     def __init__(self, path: Path) -> None:
         super().__init__()
         (self._path,) = patterns(path)
         self._scratch = paths.beside(self._path, uuid.uuid4().hex)
+
+    @property
+    def scratch(self) -> str:
+        """Internal: the folder of its parts, which a job that fails leaves behind."""
+        return self._scratch
 
     def display_data(self) -> dict[str, Any]:
         return {"path": self._path}
@@ -44,11 +46,11 @@ class WriteSketches(beam.PTransform[Any, Any]):
     def expand(self, sketches: Collection) -> Collection:
         if not sketches.is_bounded:
             raise ValueError("a store is one file, so WriteSketches needs a bounded collection")
-        publish = partial(_publish, path=self._path, watch=self._watch or Watch())
+        publish = partial(_publish, path=self._path)
         return (
             sketches
             | "Encode" >> beam.Map(_encode).with_output_types(Any)
-            | WriteParts(self._scratch, store.SCHEMA, publish)
+            | WriteParts(self._scratch, store.PART_SCHEMA, publish)
             # A step of its own after a shuffle, so that a retried `_publish` still finds its parts.
             | beam.Reshuffle()
             | "Tidy" >> beam.Map(_tidy, self._scratch).with_output_types(str)
@@ -58,7 +60,7 @@ class WriteSketches(beam.PTransform[Any, Any]):
 class ReadSketches(beam.PTransform[Any, Any]):
     """Reads `(key, sketch)` from stores, once for each stored row, in the global window.
 
-    Unlike stores raise `MergeError`, with the reason; docs/stores.md says which are.
+    Unlike stores raise `MergeError`, with the reason; docs/guides/stores.md says which are.
     """
 
     def __init__(self, stores: Paths) -> None:
@@ -86,10 +88,8 @@ def _encode(element: Any, window: Any = beam.DoFn.WindowParam) -> tuple[Any, ...
     return store.row(key, window_bounds(window), sketch)
 
 
-def _publish(parts: list[str], path: str, watch: Watch) -> str:
-    """All input has been read by now, so the watch knows the labels if it saw the reading."""
-    label_parts = min(watch.label_parts) if len(watch.label_parts) == 1 else None
-    store.write(path, lambda: map(read_part, parts), label_parts)
+def _publish(parts: list[str], path: str) -> str:
+    store.write(path, Parts(parts))
     return path
 
 
@@ -98,10 +98,10 @@ def _tidy(path: str, scratch: str) -> str:
     return path
 
 
-def _row_groups(wanted: list[str]) -> Iterator[tuple[str, int]]:
+def _row_groups(wanted: list[str]) -> Iterator[tuple[store.Summary, int]]:
     for summary in store.survey(wanted):
-        yield from ((summary.path, group) for group in range(summary.row_groups))
+        yield from ((summary, group) for group in range(summary.row_groups))
 
 
-def _read(path: str, group: int) -> Iterator[tuple[Any, Sketch]]:
-    return ((key, sketch) for key, _, sketch in store.read(path, group))
+def _read(summary: store.Summary, group: int) -> Iterator[tuple[Any, Sketch]]:
+    return ((key, sketch) for key, _, sketch in store.read(summary, group))

@@ -14,15 +14,18 @@ import pyarrow as pa
 from apache_beam.utils.windowed_value import WindowedValue
 
 from rangef0_beam.errors import InputError
+from rangef0_beam.measures.box_moment import TwoPassBoxMoment
+from rangef0_beam.measures.keys import KeyShape, rows_by_key
+from rangef0_beam.measures.measure import bad_record
+from rangef0_beam.measures.weighted_measure import WeightedMeasure
 from rangef0_beam.sketches.estimate import Estimate
 from rangef0_beam.sketches.sketch import Sketch
 from rangef0_beam.sketches.weighted.depth_counts import DepthCounts
 from rangef0_beam.sketches.weighted.weighted_boxes import Boxes
 from rangef0_beam.sketches.weighted.weighted_sketch import exactly
-from rangef0_beam.transforms import combining, tables
+from rangef0_beam.transforms import aggregate, columnar, combining
 from rangef0_beam.transforms.combine_fn import MergeFn
 from rangef0_beam.transforms.combining import Collection, Fanout
-from rangef0_beam.transforms.weighted_measures import WeightedMeasure
 
 _CHUNK_BYTES = 4 << 20
 _KEY_BYTES = 512  # What a key costs before it has any boxes.
@@ -30,7 +33,39 @@ _KEY_BYTES = 512  # What a key costs before it has any boxes.
 _KEYS = beam.coders.FastPrimitivesCoder().as_deterministic_coder("TwoPassBoxMoment")
 
 
-class Chunk(beam.DoFn):
+class TwoPasses(aggregate.Aggregate):
+    _measure: TwoPassBoxMoment
+
+    def _per_key(self, elements: Collection) -> Collection:
+        restore = beam.MapTuple(lambda name, result: (_key_of(name), result))
+        pairs = beam.typehints.KV[Any, Sketch if self._sketches else Estimate]
+        return self._by_name(elements, keyed=True) | "Keys" >> restore.with_output_types(pairs)
+
+    def _globally(self, elements: Collection, defaults: bool) -> Collection:
+        results = self._by_name(elements, keyed=False) | beam.Values()
+        if defaults:
+            empty = self._measure.empty(self._measure.header)
+            fn = _OnlyFn(empty if self._sketches else empty.estimate())
+            results = combining.globally(results, fn, None, defaults=True)
+        return combining.typed(results, Sketch if self._sketches else Estimate)
+
+    def _by_name(self, elements: Collection, keyed: bool) -> Collection:
+        if not combining.is_simply_windowed(elements):
+            raise ValueError(
+                "both passes must see the same boxes, so TwoPassBoxMoment takes no sessions, "
+                "triggers or allowed lateness: use BoxMoment"
+            )
+        batched = columnar.holds_batches(elements)
+        checked = self._batches(elements) if batched else self._records(elements, keyed)
+        chunk = beam.ParDo(_Chunk(self._measure, keyed, self._table_bytes))
+        chunks = checked | "Chunk" >> chunk.with_output_types(tuple[bytes, Any])
+        samples = _sample(chunks, self._measure, self._fanout)
+        if self._sketches:
+            return samples
+        return _moments(chunks, samples, float(self._measure.k), self._fanout)
+
+
+class _Chunk(beam.DoFn):
     """From `(key, record)` or batches to `(name, Boxes)`. A name is a key's encoding."""
 
     def __init__(self, measure: WeightedMeasure, keyed: bool, budget: int) -> None:
@@ -38,7 +73,7 @@ class Chunk(beam.DoFn):
 
     def start_bundle(self) -> None:
         self._chunks: dict[tuple[bytes, Any, int], tuple[array[int], Any]] = {}
-        self._nbytes = 0
+        self.nbytes = 0
 
     def process(
         self,
@@ -50,13 +85,13 @@ class Chunk(beam.DoFn):
             slot = _KEYS.encode(combining.guard_key(key)), window, dimensions
             if slot not in self._chunks:
                 self._chunks[slot] = array("q"), timestamp
-                self._nbytes += _KEY_BYTES
+                self.nbytes += _KEY_BYTES
             chunk = self._chunks[slot][0]
             chunk.frombytes(rows)
-            self._nbytes += len(rows)
+            self.nbytes += len(rows)
             if 8 * len(chunk) >= _CHUNK_BYTES:
                 yield self._release(slot)
-            if self._nbytes > self._budget:
+            if self.nbytes > self._budget:
                 yield from self.finish_bundle()
 
     def finish_bundle(self) -> Iterator[WindowedValue]:
@@ -71,19 +106,18 @@ class Chunk(beam.DoFn):
             try:
                 numbers, mass = measure.row(record)
             except InputError as error:
-                raise InputError(f"bad record {repr(record)[:200]}: {error}") from None
+                raise bad_record(record, error) from None
             yield key, len(numbers) // 2, array("q", numbers if mass else []).tobytes()
         elif element.num_rows:
             measure.header_for(element)
-            keys, parts = tables.key_column(element) if self._keyed else (None, 0)
-            arrays: Any = measure.arrays(element)
-            for key, rows in tables.rows_by_key(keys):
+            shape, arrays = KeyShape.of(element, self._keyed), measure.arrays(element)
+            for key, rows in rows_by_key(shape.encode(element)):
                 boxes = measure.boxes([column[rows] for column in arrays])
-                yield tables.decode_key(key, parts), boxes.dimensions, boxes.rows.tobytes()
+                yield shape.decode(key).key, boxes.dimensions, boxes.rows.tobytes()
 
     def _release(self, slot: tuple[bytes, Any, int]) -> WindowedValue:
         (name, window, dimensions), (chunk, timestamp) = slot, self._chunks.pop(slot)
-        self._nbytes -= _KEY_BYTES + 8 * len(chunk)
+        self.nbytes -= _KEY_BYTES + 8 * len(chunk)
         return WindowedValue((name, Boxes.of_rows(chunk, dimensions)), timestamp, (window,))
 
 
@@ -110,7 +144,7 @@ class _MomentFn(beam.CombineFn):
         return exactly(0) if counts is None else counts.moment(self._k)
 
 
-class OnlyFn(beam.CombineFn):
+class _OnlyFn(beam.CombineFn):
     """Gives its one input, or `default` if there is none."""
 
     def __init__(self, default: Any) -> None:
@@ -129,26 +163,26 @@ class OnlyFn(beam.CombineFn):
         return accumulator[0] if accumulator else copy.copy(self._default)
 
 
-def sample(chunks: Collection, measure: WeightedMeasure, fanout: Fanout) -> Collection:
+def _sample(chunks: Collection, measure: WeightedMeasure, fanout: Fanout) -> Collection:
     """The first pass: `(name, BoxSampleSketch)`."""
 
     def of_chunk(name: bytes, boxes: Boxes) -> tuple[bytes, Sketch]:
         sketch = measure.empty(measure.header)
-        sketch._add_boxes(boxes)
+        sketch.add_boxes(boxes)
         return name, sketch
 
     parts = chunks | "Sample" >> beam.MapTuple(of_chunk).with_output_types(tuple[bytes, Sketch])
     return parts | "MergeSamples" >> _combine(MergeFn(), fanout, Sketch)
 
 
-def moments(chunks: Collection, samples: Collection, k: float, fanout: Fanout) -> Collection:
+def _moments(chunks: Collection, samples: Collection, k: float, fanout: Fanout) -> Collection:
     """The second pass: `(name, Estimate)`."""
 
     def count(chunk: Any, by_name: Any) -> tuple[bytes, DepthCounts]:
         name, boxes = chunk
         (found,) = by_name[name]
         counts = found.second_pass()
-        counts._add_boxes(boxes)
+        counts.add_boxes(boxes)
         return name, counts
 
     step = beam.Map(count, beam.pvalue.AsMultiMap(samples))
@@ -156,11 +190,11 @@ def moments(chunks: Collection, samples: Collection, k: float, fanout: Fanout) -
     return parts | "MergeDepths" >> _combine(_MomentFn(k), fanout, Estimate)
 
 
-def key_of(name: bytes) -> Any:
+def _key_of(name: bytes) -> Any:
     return combining.unguard_key(_KEYS.decode(name))
 
 
 def _combine(fn: beam.CombineFn, fanout: Fanout, output: type) -> Any:
-    spread = (lambda name: fanout(key_of(name))) if callable(fanout) else fanout
+    spread = (lambda name: fanout(_key_of(name))) if callable(fanout) else fanout
     combine = beam.CombinePerKey(fn).with_hot_key_fanout(spread)
     return combine.with_output_types(beam.typehints.KV[bytes, output])

@@ -12,7 +12,6 @@ from decimal import Decimal
 import pyarrow.parquet as pq
 import pytest
 
-from rangef0_beam.transforms.watch import Watch
 from tests.running import answer, answers, command
 
 AB = "--start", "a", "--end", "b"
@@ -146,14 +145,11 @@ def test_a_negative_value_in_a_norm_has_its_place(write):
     assert "line 2, column v: '-1' is negative" in err
 
 
-def test_files_in_different_units_are_refused(write, monkeypatch):
+def test_files_in_different_units_are_refused(write):
     numbers, days = write("k,a,b\nx,1,2\n"), write("k,a,b\ny,2024-01-01,2024-01-02\n", "days.csv")
     job = "union", *AB, "--key", "k", days
     assert answer(*job, write("k,a,b\n", "empty.csv")) == 2
     assert f"{days} holds days, and {numbers} holds plain numbers" in command(*job, numbers).err
-    # Workers in other processes do not share the command's watch.
-    monkeypatch.setattr(Watch, "meet", lambda *_: None)
-    assert "mixes a union of" in command(*job, numbers).err
 
 
 def test_beams_options_pass_through_wherever_they_stand(write):

@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 from rangef0_beam import Dialect
+from rangef0_beam.columns.question import Figure, Question
 from rangef0_beam.io import paths, reader
-from rangef0_beam.io.options import Selection, one_span, several
+from rangef0_beam.io.tally import Tally
 
 
 class Read(NamedTuple):
@@ -20,14 +21,13 @@ class Read(NamedTuple):
 def read(path, start=None, end=None, length=None, *, dialect=None, split_size=None, **roles):
     """Rows come as tuples of key, label, low, high and value, or those of them that there are."""
     ranges = start is not None or not roles.get("label")
-    roles |= {role: several(roles.get(role)) for role in ("key", "label")}
-    selection = Selection(spans=one_span(start, end, length) if ranges else (), **roles)
+    figure = Figure.RANGE if ranges else Figure.LABEL
+    question = Question(start=start, end=end, length=length, figure=figure, **roles)
     (file,) = paths.find([str(path)])
-    plan = reader.plan(file, selection, dialect or Dialect(), split_size)
-    rows, bad, skipped = [], [], plan.skipped
-    for split, _ in plan.splits:
-        for piece in split.read():
-            used = [tuple(row.values()) for batch in piece.batches for row in batch.to_pylist()]
-            assert piece.rows == len(used) + len(piece.bad) + piece.skipped
-            rows, bad, skipped = rows + used, bad + piece.bad, skipped + piece.skipped
-    return Read(rows, bad, skipped)
+    rows, bad, tally = [], [], Tally()
+    for task in reader.plan(file, question, dialect or Dialect(), split_size):
+        for piece in task.read(tally, tolerant=True):
+            rows += [tuple(row.values()) for batch in piece.batches for row in batch.to_pylist()]
+            bad += piece.bad
+    assert tally.rows_read == len(rows) + len(bad) + tally.lines_skipped
+    return Read(rows, bad, tally.lines_skipped)

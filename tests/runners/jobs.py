@@ -112,7 +112,7 @@ def _given(_, records):
 
 def _sketching(pipeline, log, folder, tap):
     reader = rf.ReadRanges(log.path, key="key", start="start", end="end")
-    reader = reader._with(_split_size=os.path.getsize(log.path) // SPLITS + 1)
+    reader = reader.with_split_bytes(os.path.getsize(log.path) // SPLITS + 1)
     with ErrorHandler(beam.Keys()) as handler:
         batches = tap(pipeline | reader.with_error_handler(handler), "read")
     per_key, total = rf.RangeF0.PerKey(**ACCURACY), rf.RangeF0.Globally(**ACCURACY)

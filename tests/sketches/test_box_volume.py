@@ -79,7 +79,7 @@ def test_many_boxes_over_few_points_are_exact(engine):
 
 
 def heights_by_the_docs(points, seed, coins):
-    """The last level at which each point is sampled, as "Stored form" in docs/boxes.md has it."""
+    """The last level at which each point is sampled, as docs/reference/stored-form.md has it."""
 
     def mix(x):
         x %= 2**64
@@ -176,7 +176,7 @@ def test_memory_stops_growing(compiled):
     sketch = BoxSketch(0.3)
     for seed in range(40):
         sketch.add_arrays(*scattered(700, 2, 10**9, 1000, seed))
-        assert sketch._nbytes < 256 + sketch.capacity * 2 * 40
+        assert sketch.nbytes < 256 + sketch.capacity * 2 * 40
 
 
 def test_fewer_copies_and_more_copies_merge_to_fewer(engine):

@@ -81,7 +81,7 @@ def test_every_sampled_point_has_its_true_depth_after_any_merges(engine, paramet
     parts = [build(records[i::3], seed=seed, **parameters) for i in range(3)]
     sketch = parts[0].merge(DepthSketch.from_bytes(parts[1].to_bytes())).merge(parts[2])
     truth = depths(records)
-    for steps, sampler in zip(sketch._copies, Plan.of(sketch._header).samplers, strict=False):
+    for steps, sampler in zip(sketch._copies, Plan.of(sketch.header).samplers, strict=False):
         level, expected = steps.level, Counter()
         for (label, x), depth in truth.items():
             expected[depth] += sampler.count(*positions.place(x, x, label)[0], level)

@@ -124,7 +124,7 @@ class PointContract(Contract):
         sketch = self.make()
         for start in range(0, 50_000, 100):
             sketch.add_arrays(np.arange(start, start + 100))
-            assert sketch._nbytes < 3000 + 16 * sketch.capacity
+            assert sketch.nbytes < 3000 + 16 * sketch.capacity
 
     def test_nonsense_in_a_full_sketch_is_refused_or_usable(self):
         body, rng, refused = self.build(self.sample(self.many)).to_bytes()[:-4], random.Random(0), 0

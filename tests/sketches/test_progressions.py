@@ -34,7 +34,7 @@ def test_each_copy_holds_just_the_sampled_points_of_mixed_steps(engine):
     progressions = [range(-900, 3000, 2), range(0, 4000, 3), range(5, 50, 7), range(100, 900)]
     line = [positions.plain(x, x)[0][0] for x in set().union(*progressions)]
     sketch = of_progressions(progressions[:2]).merge(of_progressions(progressions[2:]))
-    for copy, sampler in enumerate(Plan.of(sketch._header).samplers):
+    for copy, sampler in enumerate(Plan.of(sketch.header).samplers):
         level = sketch._engine.level(copy)
         assert level
         assert sketch._engine.tally(copy, level)[0] == sum(sampler.count(x, x, level) for x in line)

@@ -270,7 +270,7 @@ print(hashlib.sha256(sketch.to_bytes()).hexdigest(), "apache_beam" in sys.module
 def test_without_the_compiled_engine_it_works_and_says_so_once():
     code = """
 import sys
-sys.modules["rangef0_beam.native.engine"] = None
+sys.modules["rangef0_beam.native.ranges.engine"] = None
 from rangef0_beam import RangeSketch
 for sketch in RangeSketch(), RangeSketch():
     sketch.add(1, 10)

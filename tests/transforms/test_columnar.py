@@ -4,7 +4,6 @@ import random
 from decimal import Decimal
 
 import apache_beam as beam
-import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -17,17 +16,11 @@ from rangef0_beam import (
     DistinctCount,
     DistinctSum,
     DistinctSumCombineFn,
-    InputError,
     MaxDominance,
     RangeF0,
     ReadLabels,
     ReadRanges,
 )
-from rangef0_beam.sketches.parameters import Parameters
-from rangef0_beam.transforms.range_measures import Union
-from rangef0_beam.transforms.spool import Spool
-from rangef0_beam.transforms.tables import rows_by_key
-from rangef0_beam.transforms.watch import Pool, Watch
 from tests.oracles import covered, sketch_of
 from tests.running import run
 
@@ -55,19 +48,18 @@ def csv(rows):
 @pytest.mark.parametrize(
     "configure",
     [
-        lambda t, _: t,
-        lambda t, _: t.with_table_bytes(3000),
-        lambda t, _: t.with_hot_key_fanout(3),
-        lambda t, spool: t.with_table_bytes(3000)._with(_spool=spool),
+        lambda t: t,
+        lambda t: t.with_table_bytes(3000),
+        lambda t: t.with_hot_key_fanout(3),
     ],
-    ids=["plain", "tiny table", "fanout", "spooled"],
+    ids=["plain", "tiny table", "fanout"],
 )
-def test_files_match_the_sketch_to_the_last_digit(write, tmp_path, engine, configure):
+def test_files_match_the_sketch_to_the_last_digit(write, engine, configure):
     rows = generated_rows(4000)
     reader = ReadRanges(write(csv(rows)), key="k", label="n", start="a", end="b")
-    measure = configure(RangeF0.PerKey(**SETTINGS), Spool(str(tmp_path)))
+    measure = configure(RangeF0.PerKey(**SETTINGS))
     found = run(
-        lambda p: p | reader._with(_split_size=9000) | measure,
+        lambda p: p | reader.with_split_bytes(9000) | measure,
         direct_num_workers=2,
     )
     expected = {
@@ -76,52 +68,6 @@ def test_files_match_the_sketch_to_the_last_digit(write, tmp_path, engine, confi
     }
     assert (len(found), dict(found)) == (len(expected), expected)
     assert not expected["hot"].exact
-
-
-def test_rows_are_grouped_by_key_in_their_order(engine):
-    rng = random.Random(0)
-    keys = ["".join(rng.choices("ab\0", k=rng.randrange(12))) for _ in range(5000)]
-    expected = {}
-    for row, key in enumerate(keys[7:]):
-        expected.setdefault(key.encode(), []).append(row)
-    found = [(key, rows.tolist()) for key, rows in rows_by_key(pa.array(keys)[7:])]
-    assert found == list(expected.items())
-
-
-def test_threads_read_each_split_of_a_pool_once(write):
-    rows = generated_rows(3000)
-    watch = Watch(pool=Pool())
-    reader = ReadRanges([write(csv(rows)), write(csv(rows[:5]), "few.csv")], start="a", end="b")
-    reader = reader._with(_split_size=5000, _watch=watch)
-    batches = run(lambda p: p | reader, direct_num_workers=3)
-    found = [(row["low"], row["high"]) for batch in batches for row in batch.to_pylist()]
-    assert sorted(found) == sorted(row[2:] for row in rows + rows[:5])
-    watch.pool.put([("small", 1), ("large", 1 << 30), ("next", 2)])
-    assert [name for name, _ in watch.pool.drain()] == ["large", "small", "next"]
-
-
-def test_a_spool_that_fails_says_where(tmp_path):
-    with pytest.raises(InputError, match=r"cannot spill sketches to .*missing.*TMPDIR"):
-        Spool(str(tmp_path / "missing")).put([b"parcel"])
-    spool = Spool(str(tmp_path))
-    (ticket,) = spool.put([b"parcel"])
-    next(tmp_path.iterdir()).write_bytes(b"par")
-    with pytest.raises(InputError, match="cut short"):
-        spool.get(ticket)
-
-
-@pytest.mark.parametrize("sampler", ["stratified", "affine"])
-def test_the_table_is_bounded_in_bytes(engine, sampler):
-    measure, budget = Union(Parameters(0.5, 0.2, sampler=sampler)), 100_000
-    table, lows = measure.table(measure.header), np.arange(30_000) * 10
-    keys = pa.array((lows % 1000).astype(str))
-    sizes, totals = [], 0
-    for _ in table.add(keys, (lows, lows, None), budget):
-        sizes.append(table.nbytes)
-        totals += len(list(table.drain()))
-    assert len(sizes) > 1
-    assert max(*sizes, table.nbytes) < budget + 120_000
-    assert totals + len(list(table.drain())) >= 100
 
 
 def test_measures_of_labels_and_keys_of_several_columns(write, engine):
@@ -166,9 +112,8 @@ def test_times_in_another_unit_and_an_empty_file(write):
     assert [found[0].value for found in run(build)] == [90, 0]
 
 
-@pytest.mark.parametrize("spooled", [False, True])
-def test_one_key_in_two_units_is_refused(write, tmp_path, spooled):
-    measure = RangeF0.Globally()._with(_spool=Spool(str(tmp_path)) if spooled else None)
+def test_one_key_in_two_units_is_refused(write):
+    measure = RangeF0.Globally()
     paths = [write("a,b\n1,2\n"), write("a,b\n2024-01-01,2024-01-02\n", "dates.csv")]
     with pytest.raises(Exception, match=r"cannot combine a union of (days|plain numbers) with"):
         run(lambda p: p | ReadRanges(paths, start="a", end="b") | measure)
@@ -177,7 +122,7 @@ def test_one_key_in_two_units_is_refused(write, tmp_path, spooled):
 def test_counters_add_up_and_bad_rows_reach_the_handler(write):
     rows = generated_rows(3000)
     path = write("# note\n" + csv(rows) + "\nx,x,9,3\nragged\n")
-    reader = ReadRanges(path, start="a", end="b")._with(_split_size=20_000)
+    reader = ReadRanges(path, start="a", end="b").with_split_bytes(20_000)
 
     def build(p):
         with CollectingErrorHandler() as handler:
@@ -248,11 +193,3 @@ def test_batches_from_beams_parquet_reader(tmp_path):
     assert run(lambda p: tables(p) | hint | measure)[0].value == 5
     with pytest.raises(Exception, match="needs a type hint"):
         run(lambda p: tables(p) | measure)
-
-
-def test_the_default_table_has_room_for_large_sketches():
-    sizes = [
-        RangeF0.PerKey(**settings)._table_bytes >> 20
-        for settings in ({}, {"epsilon": 0.1, "sampler": "affine"}, {"sampler": "affine"})
-    ]
-    assert sizes == [128, 170, 2048]

@@ -66,7 +66,7 @@ class Summary(ABC):
 class PointSketch(Sketch):
     """Counts distinct items: strings, bytes, integers and tuples of those."""
 
-    __slots__ = ("_hashes", "_header", "_pending", "_room", "_summary")
+    __slots__ = ("_hashes", "_pending", "_room", "_summary", "header")
 
     _SUMMARY: ClassVar[type[Summary]]
 
@@ -81,7 +81,7 @@ class PointSketch(Sketch):
     @property
     def capacity(self) -> int:
         """The most hashes, hash functions or fingerprints that the algorithm keeps."""
-        return _sizes(self._SUMMARY, self._header)[0]
+        return _sizes(self._SUMMARY, self.header)[0]
 
     def add(self, item: Label) -> None:
         """Adds an item. O(log capacity) amortised."""
@@ -98,7 +98,7 @@ class PointSketch(Sketch):
         >>> int(sketch.estimate())
         2
         """
-        self._add_fingerprints(arrays.fingerprints(items, "items"))
+        self.add_fingerprints(arrays.fingerprints(items, "items"))
 
     def estimate(self) -> Estimate:
         """The distinct items so far. Linear in the capacity."""
@@ -112,10 +112,10 @@ class PointSketch(Sketch):
 
     @property
     def _most_exact(self) -> int:
-        return _sizes(self._SUMMARY, self._header)[1]
+        return _sizes(self._SUMMARY, self.header)[1]
 
     @classmethod
-    def _empty(cls: type[P], header: Header) -> P:
+    def empty(cls: type[P], header: Header) -> P:
         item_hash.refuse_stored_coins(header.parameters, cls.__name__)
         if header.scale != _SCALE:
             raise ValueError(f"{cls.__name__} cannot hold a {header.scale}")
@@ -124,18 +124,18 @@ class PointSketch(Sketch):
         return sketch
 
     def _start(self, header: Header) -> None:
-        self._header, self._hashes, self._summary = header, item_hash.NO_HASHES, None
+        self.header, self._hashes, self._summary = header, item_hash.NO_HASHES, None
         self._pending, self._room = array("Q"), _LEAST_ROOM
 
-    def _try_record(self, record: Label, shape: int) -> bool:
-        """Adds a record if it is an item. The caller reports any other."""
+    def try_record(self, record: Label, shape: int) -> bool:
         try:
             self.add(record)
         except InputError:
             return False
         return True
 
-    def _add_fingerprints(self, fingerprints: Words) -> None:
+    def add_fingerprints(self, fingerprints: Words) -> None:
+        """Internal: adds items by their fingerprints."""
         self._pending.frombytes(fingerprints.tobytes())
         if len(self._pending) > self._room:
             self._settle()
@@ -168,7 +168,7 @@ class PointSketch(Sketch):
     def _absorb(self, other: "PointSketch", header: Header) -> None:
         other._settle()
         parts = [(other._hashes, other._summary)]
-        if header is not self._header:
+        if header is not self.header:
             self._settle()
             parts.append((self._hashes, self._summary))
             self._start(header)
@@ -178,13 +178,13 @@ class PointSketch(Sketch):
             else:
                 self._summarised().merge(summary)
 
-    def _dump(self) -> bytes:
+    def to_payload(self) -> bytes:
         self._settle()
         if self._summary is None:
             return varint.encode(_EXACT, len(self._hashes)) + self._hashes.astype("<u8").tobytes()
         return varint.encode(_SUMMARISED) + self._summary.dump()
 
-    def _load(self, payload: memoryview) -> None:
+    def load_payload(self, payload: memoryview) -> None:
         reader = varint.Reader(payload)
         if (state := reader.number()) == _EXACT:
             count = reader.number()
@@ -202,7 +202,7 @@ class PointSketch(Sketch):
         return self._hashes.nbytes if self._summary is None else self._summary.nbytes
 
     @property
-    def _nbytes(self) -> int:
+    def nbytes(self) -> int:
         return 320 + 8 * len(self._pending) + self._kept_bytes
 
 

@@ -14,7 +14,7 @@ from rangef0_beam.errors import InputError
 from rangef0_beam.sketches import arrays, bounds, positions, varint
 from rangef0_beam.sketches.estimate import Estimate
 from rangef0_beam.sketches.header import Header
-from rangef0_beam.sketches.labels import Label
+from rangef0_beam.sketches.labels import Label, is_integer
 from rangef0_beam.sketches.parameters import Parameters
 from rangef0_beam.sketches.ranges.plan import Plan
 from rangef0_beam.sketches.ranges.reading import Points, canonical_level
@@ -52,10 +52,10 @@ class DepthSketch(Sketch):
     15
     """
 
-    __slots__ = ("_copies", "_header", "_readings", "_records", "_weight")
+    __slots__ = ("_copies", "_readings", "_records", "_weight", "header")
 
     _KIND = 2
-    _IDEMPOTENT = False
+    IDEMPOTENT = False
 
     def __init__(
         self,
@@ -71,7 +71,7 @@ class DepthSketch(Sketch):
 
     def add(self, low: int, high: int, label: "Label | None" = None, weight: int = 1) -> None:
         """Adds `weight` to the depth of the closed range [low, high]. O(1) amortised."""
-        self._add_pieces(positions.place(low, high, label), checked_weight(weight))
+        self.add_pieces(positions.place(low, high, label), checked_weight(weight))
 
     def add_arrays(
         self,
@@ -87,7 +87,7 @@ class DepthSketch(Sketch):
             arrays.same_length(*columns, weights)
             for extreme in (weights.min(), weights.max()) if len(weights) else ():
                 checked_weight(extreme)
-        self._add_columns(*columns, weights)
+        self.add_columns(*columns, weights)
 
     def estimate(self) -> Estimate:
         """The points covered at all, which is `at_least(1)`."""
@@ -116,10 +116,10 @@ class DepthSketch(Sketch):
         return self._read()[0].weight == 1
 
     def _size(self, least: int, most: int | None) -> Estimate:
-        readings, parameters = self._read(), self._header.parameters
+        readings, parameters = self._read(), self.header.parameters
         hits = [reading.between(least, most) for reading in readings]
         if self._is_exact():
-            return self._header.scale.estimate(*Points.exactly(hits[0]))
+            return self.header.scale.estimate(*Points.exactly(hits[0]))
         value = median_low(count * one.weight for count, one in zip(hits, readings, strict=True))
         if parameters.sampler == "affine":
             # Pairwise independence bounds a part's error only by a share of the whole.
@@ -132,18 +132,18 @@ class DepthSketch(Sketch):
             else:
                 margins = bounds.subset_margins(hits[0], parameters.delta)
             below, above = (Fraction(margin) * readings[0].weight for margin in margins)
-        return self._header.scale.estimate(*Points.around(value, min(below, value), above))
+        return self.header.scale.estimate(*Points.around(value, min(below, value), above))
 
     def _read(self) -> list[_Reading]:
         if not self._readings:
-            for copy in range(len(Plan.of(self._header).samplers)):
+            for copy in range(len(Plan.of(self.header).samplers)):
                 self._readings.append(self._read_copy(copy))
                 if self._is_exact():
                     break
         return self._readings
 
     def _read_copy(self, copy: int) -> _Reading:
-        plan = Plan.of(self._header)
+        plan = Plan.of(self.header)
         steps = (
             self._copies[copy] if copy < len(self._copies) else self._copy_of(self._copies[0], copy)
         )
@@ -153,18 +153,18 @@ class DepthSketch(Sketch):
         return _Reading(steps.histogram(level), plan.samplers[copy].weight(level))
 
     @classmethod
-    def _empty(cls, header: Header) -> "DepthSketch":
+    def empty(cls, header: Header) -> "DepthSketch":
         sketch = cls.__new__(cls)
         sketch._start(header)
         return sketch
 
     def _start(self, header: Header) -> None:
-        self._header, self._records, self._weight = header, 0, 0
+        self.header, self._records, self._weight = header, 0, 0
         self._readings: list[_Reading] = []
         self._copies = [self._new_steps(0)]
 
     def _new_steps(self, copy: int) -> Steps:
-        plan = Plan.of(self._header)
+        plan = Plan.of(self.header)
         if native.compiled:
             return native.engine.Steps(plan.compiled, copy)
         return PythonSteps(plan.samplers[copy], plan.capacity)
@@ -176,32 +176,33 @@ class DepthSketch(Sketch):
 
     def _copies_for(self, more_steps: int) -> list[Steps]:
         """The copies that must take new input. They share the first until it might overflow."""
-        plan, first = Plan.of(self._header), self._copies[0]
+        plan, first = Plan.of(self.header), self._copies[0]
         self._readings = []
         if len(self._copies) < len(plan.samplers) and first.size + more_steps > 2 * plan.capacity:
             self._copies += [self._copy_of(first, copy) for copy in range(1, len(plan.samplers))]
         return self._copies
 
-    def _add_pieces(self, pieces: list[positions.Range], weight: int) -> None:
+    def add_pieces(self, pieces: list[positions.Range], weight: int) -> None:
+        """Internal: adds checked ranges of the line."""
         for steps in self._copies_for(2 * len(pieces)):
             for piece in pieces:
                 steps.add(*piece, weight)
         self._records += len(pieces) * (weight > 0)
         self._weight += weight * bool(pieces)
 
-    def _add_columns(
+    def add_columns(
         self,
         lows: NDArray[Any],
         highs: NDArray[Any],
         fingerprints: NDArray[np.uint64] | None,
         weights: NDArray[np.int64] | None,
     ) -> None:
-        """Adds checked rows. A row that ends before it starts is empty."""
+        """Internal: adds checked rows. A row that ends before it starts is empty."""
         counted = lows <= highs if weights is None else (lows <= highs) & (weights > 0)
         if object in (lows.dtype, highs.dtype):
             for row in np.flatnonzero(counted):
                 pieces = positions.plain(int(lows[row]), int(highs[row]))
-                self._add_pieces(pieces, 1 if weights is None else int(weights[row]))
+                self.add_pieces(pieces, 1 if weights is None else int(weights[row]))
             return
         rows = int(np.count_nonzero(counted))
         # A range without a label that crosses zero is two pieces, as it is in `add`.
@@ -211,18 +212,19 @@ class DepthSketch(Sketch):
         self._records += rows + int(crossing)
         self._weight += rows if weights is None else _exact_sum(weights[counted])
 
-    def _use_unit(self, unit: str) -> None:
-        self._header = self._header_in(unit)
+    def use_unit(self, unit: str) -> None:
+        """Internal: notes the unit of ranges that are about to be added."""
+        self.header = self._header_in(unit)
 
     def _is_empty(self) -> bool:
         return not self._records
 
     def _absorb(self, other: "DepthSketch", header: Header) -> None:
-        if header.parameters != self._header.parameters:
-            coarser = self._empty(header)
+        if header.parameters != self.header.parameters:
+            coarser = self.empty(header)
             coarser._absorb(self, header)
             self._copies = coarser._copies
-        self._header, theirs = header, list(other._copies)
+        self.header, theirs = header, list(other._copies)
         if other is self:
             theirs = [self._copy_of(steps, copy) for copy, steps in enumerate(theirs)]
         # Copies that were ever apart may have levels of their own.
@@ -232,13 +234,13 @@ class DepthSketch(Sketch):
         self._records += other._records
         self._weight += other._weight
 
-    def _dump(self) -> bytes:
+    def to_payload(self) -> bytes:
         dumps = [steps.dump() for steps in self._copies]
         counts = varint.encode(self._records, self._weight, len(dumps))
         return counts + b"".join(varint.encode(len(dump)) + dump for dump in dumps)
 
-    def _load(self, payload: memoryview) -> None:
-        reader, wanted = varint.Reader(payload), len(Plan.of(self._header).samplers)
+    def load_payload(self, payload: memoryview) -> None:
+        reader, wanted = varint.Reader(payload), len(Plan.of(self.header).samplers)
         self._records, self._weight, copies = (reader.number() for _ in range(3))
         varint.require(copies in (1, wanted), "the number of samples does not fit the parameters")
         self._copies = [self._new_steps(copy) for copy in range(copies)]
@@ -248,22 +250,18 @@ class DepthSketch(Sketch):
         varint.require(not reader.left, "bytes follow the last sample")
 
     @property
-    def _nbytes(self) -> int:
+    def nbytes(self) -> int:
         return 300 + sum(steps.nbytes for steps in self._copies)
 
 
 def checked_weight(weight: Any) -> int:
-    if (
-        isinstance(weight, bool)
-        or not isinstance(weight, int | np.integer)
-        or not 0 <= int(weight) < 2**63
-    ):
+    if not is_integer(weight) or not 0 <= int(weight) < 2**63:
         raise InputError(f"a weight must be an integer from 0 to 2**63 - 1, not {weight!r}")
     return int(weight)
 
 
 def checked_depth(depth: Any) -> int:
-    if isinstance(depth, bool) or not isinstance(depth, int | np.integer) or depth < 1:
+    if not is_integer(depth) or int(depth) < 1:
         raise ValueError(f"a depth must be an integer of at least 1, not {depth!r}")
     return int(depth)
 

@@ -11,7 +11,7 @@ from rangef0_beam.sketches.ranges.plan import Engine
 
 
 class Shape(IntEnum):
-    """What a record handed to `_try_record` means."""
+    """What a record handed to `try_record` means."""
 
     CLOSED = 0  # (low, high) or (label, low, high)
     HALF_OPEN = 1  # The same, without `high` itself.
@@ -21,11 +21,11 @@ class Shape(IntEnum):
 
 
 class Intake:
-    __slots__ = ("_engine", "_estimate", "_header", "_unitless")
+    __slots__ = ("_engine", "_estimate", "_unitless", "header")
 
     _engine: Engine
     _estimate: Estimate | None
-    _header: Header
+    header: Header
     _unitless: bool
 
     def add(self, low: int, high: int, label: "Label | None" = None) -> None:
@@ -36,8 +36,8 @@ class Intake:
         """Checks and adds any range. `RangeSketch` provides it."""
         raise NotImplementedError
 
-    def _try_record(self, record: object, shape: int) -> bool:
-        """Adds a record if it is of a common, valid form. The caller handles every other."""
+    def try_record(self, record: object, shape: int) -> bool:
+        """See `Sketch.try_record`."""
         return False
 
 

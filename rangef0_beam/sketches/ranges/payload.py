@@ -1,4 +1,4 @@
-"""A range sketch's payload, as docs/format.md lays it out. native/stored.h is the compiled twin."""
+"""A range sketch's payload. native/ranges/stored.h is the compiled twin."""
 
 from rangef0_beam.sketches import varint
 from rangef0_beam.sketches.positions import BIAS, ZONE_SHIFT, ZONE_SIZE, ZONES, Range

@@ -50,16 +50,16 @@ class RangeSketch(Intake, Sketch):
 
     @property
     def sampler(self) -> str:
-        return self._header.parameters.sampler
+        return self.header.parameters.sampler
 
     @property
     def reproducible(self) -> bool:
-        return self._header.parameters.reproducible
+        return self.header.parameters.reproducible
 
     @property
     def capacity(self) -> int:
         """The most disjoint ranges that the sketch keeps (in each copy, if it is affine)."""
-        return Plan.of(self._header).capacity
+        return Plan.of(self.header).capacity
 
     def add_arrays(
         self, lows: arrays.Column, highs: arrays.Column, labels: "arrays.Column | None" = None
@@ -73,7 +73,7 @@ class RangeSketch(Intake, Sketch):
         >>> int(sketch.estimate())
         15
         """
-        self._add_columns(*arrays.ranges(lows, highs, labels), positions.LABELLED)
+        self.add_columns(*arrays.ranges(lows, highs, labels), positions.LABELLED)
 
     def add_progression(self, points: range, label: "Label | None" = None) -> None:
         """Adds the points of a Python `range`. A step other than 1 needs `sampler="affine"`.
@@ -86,7 +86,7 @@ class RangeSketch(Intake, Sketch):
         >>> int(sketch.estimate())
         40
         """
-        progressions.add(self._engine, Plan.of(self._header), points, label)
+        progressions.add(self._engine, Plan.of(self.header), points, label)
         self._estimate = None
 
     def add_vector(self, vector: Sequence[int | range]) -> None:
@@ -101,14 +101,14 @@ class RangeSketch(Intake, Sketch):
         >>> int(sketch.estimate())
         19
         """
-        points = progressions.flatten(Plan.of(self._header), vector)
-        self._use_unit(progressions.vector_unit(vector))
+        points = progressions.flatten(Plan.of(self.header), vector)
+        self.use_unit(progressions.vector_unit(vector))
         self.add_progression(points)
 
     def estimate(self) -> Estimate:
         """The points covered so far. Linear in the ranges kept, then O(1) until the next input."""
         if self._estimate is None:
-            header = self._header
+            header = self.header
             self._estimate = header.scale.estimate(*read(self._engine, Plan.of(header)))
         return self._estimate
 
@@ -124,7 +124,7 @@ class RangeSketch(Intake, Sketch):
         >>> int(found.intersection), int(found.only_b), found.jaccard.value
         (5, 10, 0.25)
         """
-        header = self._common_header(other)
+        header = self.common_header(other)
         plan = Plan.of(header)
         if plan.signed:
             raise MergeError("distinct sums cannot be compared as sets, since they hold refunds")
@@ -132,50 +132,53 @@ class RangeSketch(Intake, Sketch):
         return algebra.compare(ours, theirs, plan, header.scale)
 
     @classmethod
-    def _empty(cls, header: Header) -> "RangeSketch":
-        return cls._around(header, Plan.of(header).engine())
+    def empty(cls, header: Header) -> "RangeSketch":
+        return cls.around(header, Plan.of(header).engine())
 
     @classmethod
-    def _around(cls, header: Header, engine: Engine) -> "RangeSketch":
+    def around(cls, header: Header, engine: Engine) -> "RangeSketch":
+        """Internal: the sketch that a table's engine stands for."""
         sketch = cls.__new__(cls)
         sketch._become(header, engine)
         return sketch
 
     def _become(self, header: Header, engine: Engine) -> None:
-        self._header, self._engine, self._estimate = header, engine, None
+        self.header, self._engine, self._estimate = header, engine, None
         self._unitless = not (header.scale.unit or header.scale.decimals)
 
     def _engine_for(self, header: Header) -> Engine:
         """This sketch's engine, or a copy of it at the coarser precision of `header`."""
-        if header is self._header or header.parameters == self._header.parameters:
+        if header is self.header or header.parameters == self.header.parameters:
             return self._engine
         coarser = Plan.of(header).engine()
         coarser.merge(self._engine)
         return coarser
 
     def _add(self, low: object, high: object, label: object) -> None:
-        self._add_pieces(positions.place(low, high, label))
+        self.add_pieces(positions.place(low, high, label))
 
-    def _add_pieces(self, pieces: list[positions.Range]) -> None:
+    def add_pieces(self, pieces: list[positions.Range]) -> None:
+        """Internal: adds checked ranges of the line."""
         for low, high in pieces:
             self._engine.add(low, high)
         self._estimate = None
 
-    def _add_columns(
+    def add_columns(
         self,
         lows: NDArray[Any],
         highs: NDArray[Any],
         fingerprints: NDArray[np.uint64] | None,
         zone: int,
     ) -> None:
-        """Adds checked rows. Only those without labels can be too wide for int64."""
+        """Internal: adds checked rows. Only those without labels can be too wide for int64."""
         self._estimate = None
         if object in (lows.dtype, highs.dtype):
-            self._add_pieces([piece for _, piece in positions.place_rows(lows, highs, None, zone)])
+            self.add_pieces([piece for _, piece in positions.place_rows(lows, highs, None, zone)])
         else:
             self._engine.add_columns(lows, highs, fingerprints, zone)
 
-    def _use_unit(self, unit: str) -> None:
+    def use_unit(self, unit: str) -> None:
+        """Internal: notes the unit of ranges that are about to be added."""
         self._become(self._header_in(unit), self._engine)
 
     def _is_empty(self) -> bool:
@@ -186,12 +189,12 @@ class RangeSketch(Intake, Sketch):
         engine.merge(other._engine)
         self._become(header, engine)
 
-    def _dump(self) -> bytes:
+    def to_payload(self) -> bytes:
         return self._engine.dump()
 
-    def _load(self, payload: memoryview) -> None:
+    def load_payload(self, payload: memoryview) -> None:
         self._engine.load(payload)
 
     @property
-    def _nbytes(self) -> int:
+    def nbytes(self) -> int:
         return 128 + self._engine.nbytes

@@ -5,7 +5,7 @@ length. Two steps with no sampled point between them can be joined, and stay joi
 higher level. A sampled point needs at most two steps, so with more than twice the capacity of
 steps, more points are sampled than the capacity, and the level may rise as a range sketch's does.
 
-This is the specification of native/depth.h, and the fallback where nothing compiles.
+This is the specification of native/ranges/depth.h, and the fallback where nothing compiles.
 """
 
 from collections import Counter

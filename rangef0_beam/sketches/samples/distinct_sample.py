@@ -5,7 +5,6 @@ from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
 from math import ceil, floor
-from numbers import Integral
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -16,7 +15,7 @@ from rangef0_beam.errors import InputError
 from rangef0_beam.sketches import arrays, bounds, varint
 from rangef0_beam.sketches.estimate import Estimate, Number
 from rangef0_beam.sketches.header import Header
-from rangef0_beam.sketches.labels import Label, fingerprint
+from rangef0_beam.sketches.labels import Label, fingerprint, is_integer
 from rangef0_beam.sketches.parameters import Parameters
 from rangef0_beam.sketches.points import item_hash
 from rangef0_beam.sketches.ranges.intake import Shape
@@ -60,10 +59,10 @@ class DistinctSampleSketch(Sketch):
     35.0
     """
 
-    __slots__ = ("_header", "_sample")
+    __slots__ = ("_sample", "header")
 
     _KIND = 6
-    _IDEMPOTENT = False
+    IDEMPOTENT = False
 
     def __init__(
         self, epsilon: float = 0.02, delta: float = 0.01, seed: int = 0, *, decimals: int = 0
@@ -83,7 +82,7 @@ class DistinctSampleSketch(Sketch):
 
     def add(self, label: Label, value: int | Decimal = 1) -> None:
         """Adds one record. O(1) amortised."""
-        self._sample.add(fingerprint(label), label, self._scaled(value))
+        self.add_scaled(label, self._scaled(value))
 
     def add_arrays(self, labels: arrays.Column, values: "arrays.Column | None" = None) -> None:
         """Adds a record for each row of NumPy or Arrow arrays. If any is bad, none is added.
@@ -97,7 +96,7 @@ class DistinctSampleSketch(Sketch):
         amounts = self._amounts(values, len(column))
         if len(amounts) != len(column):
             raise InputError(f"the arrays must have one length, not {[len(column), len(amounts)]}")
-        self._sample.add_columns(column, amounts)
+        self.add_columns(column, amounts)
 
     def labels(self) -> list[SampledLabel]:
         """The sample, in the order of its hashes, so that any prefix is a uniform sample too."""
@@ -122,7 +121,7 @@ class DistinctSampleSketch(Sketch):
     def sum(self, of: Field, *, where: Predicate = None, within: Limits = None) -> Estimate:
         """The sum of one number over the distinct labels that meet `where`."""
         points = self._query(of, where, within).sum()
-        return Estimate(*points) if of == "count" else self._header.scale.estimate(*points)
+        return Estimate(*points) if of == "count" else self.header.scale.estimate(*points)
 
     def mean(self, of: Field, *, where: Predicate = None, within: Limits = None) -> Estimate | None:
         """That number's mean. None if no label in the sample meets `where`."""
@@ -175,8 +174,7 @@ class DistinctSampleSketch(Sketch):
             return SampledLabel(*entry)
         return SampledLabel(*entry[:2], *(Decimal(f"{part}e-{decimals}") for part in entry[2:]))
 
-    def _try_record(self, record: Any, shape: int) -> bool:
-        """Adds a record if it is of a common, valid form. The caller handles every other."""
+    def try_record(self, record: Any, shape: int) -> bool:
         if shape == Shape.ITEM:
             record = record, 1
         if type(record) is not tuple or len(record) != 2 or type(record[1]) is not int:
@@ -187,11 +185,19 @@ class DistinctSampleSketch(Sketch):
             return False
         return True
 
+    def add_scaled(self, label: Label, amount: int) -> None:
+        """Internal: adds a checked value, already times 10^decimals."""
+        self._sample.add(fingerprint(label), label, amount)
+
+    def add_columns(self, labels: LabelColumn, amounts: NDArray[np.int64]) -> None:
+        """Internal: the same for many rows."""
+        self._sample.add_columns(labels, amounts)
+
     def _scaled(self, value: object) -> int:
         if type(value) is int and not self.decimals and -(2**63) < value < 2**63:
             return value
         scaled: int | Fraction
-        if isinstance(value, Integral) and not isinstance(value, bool):
+        if is_integer(value):
             scaled = int(value) * 10**self.decimals
         elif isinstance(value, Decimal) and value.is_finite():
             scaled = Fraction(value) * 10**self.decimals
@@ -211,10 +217,10 @@ class DistinctSampleSketch(Sketch):
             if values.dtype == np.int64 and values.min(initial=0) > -(2**63):
                 return np.asarray(values)
         values = values.to_pylist() if isinstance(values, pa.Array | pa.ChunkedArray) else values
-        return np.array(arrays._each(self._scaled, values, "values"), np.int64)
+        return np.array(arrays.each(self._scaled, values, "values"), np.int64)
 
     @classmethod
-    def _empty(cls, header: Header) -> "DistinctSampleSketch":
+    def empty(cls, header: Header) -> "DistinctSampleSketch":
         item_hash.refuse_stored_coins(header.parameters, "a distinct sample")
         if header.scale.measure != MEASURE or header.scale.unit:
             raise ValueError(f"a distinct sample cannot hold a {header.scale}")
@@ -223,23 +229,23 @@ class DistinctSampleSketch(Sketch):
         return sketch
 
     def _start(self, header: Header) -> None:
-        self._header, self._sample = header, LabelSample(_capacity(header), header.parameters.seed)
+        self.header, self._sample = header, LabelSample(_capacity(header), header.parameters.seed)
 
     def _is_empty(self) -> bool:
         return not self._sample.totals.records
 
     def _absorb(self, other: "DistinctSampleSketch", header: Header) -> None:
-        self._header, self._sample.capacity = header, _capacity(header)
+        self.header, self._sample.capacity = header, _capacity(header)
         self._sample.merge(other._sample)
 
-    def _dump(self) -> bytes:
+    def to_payload(self) -> bytes:
         return self._sample.dump()
 
-    def _load(self, payload: memoryview) -> None:
+    def load_payload(self, payload: memoryview) -> None:
         self._sample.load(varint.Reader(payload))
 
     @property
-    def _nbytes(self) -> int:
+    def nbytes(self) -> int:
         return 400 + self._sample.nbytes
 
 

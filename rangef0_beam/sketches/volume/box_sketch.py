@@ -43,7 +43,7 @@ class BoxSketch(Sketch):
     """
 
     # The content is the boxes that wait in `_words`, plus the samples: none, or one for each copy.
-    __slots__ = ("_dimensions", "_estimate", "_header", "_plan", "_samples", "_words")
+    __slots__ = ("_dimensions", "_estimate", "_plan", "_samples", "_words", "header")
 
     _KIND = 7
     _estimate: Estimate | None
@@ -81,8 +81,8 @@ class BoxSketch(Sketch):
         True
         """
         row = rows.of_box(box, label)
-        self._expect(len(row) // 2, "", 0)
-        self._add_row(row)
+        self.expect(len(row) // 2, "", 0)
+        self.add_row(row)
 
     def add_arrays(
         self, lows: arrays.Column, highs: arrays.Column, labels: "arrays.Column | None" = None
@@ -103,8 +103,8 @@ class BoxSketch(Sketch):
         if hashes is not None and len(hashes) != len(first):
             raise InputError(f"there are {len(first)} boxes, but {len(hashes)} labels")
         rows.check_arrays(first, last)
-        self._expect(first.shape[1], "", 0)
-        self._add_columns(first, last, hashes)
+        self.expect(first.shape[1], "", 0)
+        self.add_columns(first, last, hashes)
 
     def estimate(self) -> Estimate:
         """The volume so far. O(n log n) for n boxes kept in two dimensions; then O(1) until input.
@@ -121,7 +121,7 @@ class BoxSketch(Sketch):
             if not exact:
                 error = Fraction(repr(self.epsilon))
                 least, most = floor(value / (1 + error)), ceil(value / (1 - error))
-            scale, dimensions = self._header.scale, self._dimensions
+            scale, dimensions = self.header.scale, self._dimensions
             middle, lower, upper = (
                 units.amount(n, scale, dimensions) for n in (value, least, most)
             )
@@ -139,21 +139,21 @@ class BoxSketch(Sketch):
         return values[len(values) // 2], not any(level for level, _ in self._samples)
 
     @classmethod
-    def _empty(cls, header: Header) -> "BoxSketch":
+    def empty(cls, header: Header) -> "BoxSketch":
         varint.require(header.scale.measure == MEASURE, "its measure is not a volume")
         sketch = cls.__new__(cls)
         sketch._start(header)
         return sketch
 
     def _start(self, header: Header) -> None:
-        self._header, self._plan, self._dimensions = header, Plan.of(header.parameters), 0
+        self.header, self._plan, self._dimensions = header, Plan.of(header.parameters), 0
         self._words = array("Q")
         self._samples: tuple[Sample, ...] = ()
         self._estimate = None
 
-    def _expect(self, dimensions: int, unit: str, decimals: int) -> None:
-        """Notes the form of boxes that are about to be added. A sketch holds only one."""
-        scale = self._header.scale
+    def expect(self, dimensions: int, unit: str, decimals: int) -> None:
+        """Internal: notes the form of boxes that are about to be added. A sketch holds only one."""
+        scale = self.header.scale
         if self._dimensions not in (0, dimensions):
             raise InputError(
                 f"cannot mix boxes of {dimensions} dimensions with boxes of {self._dimensions}"
@@ -165,14 +165,15 @@ class BoxSketch(Sketch):
                 raise InputError(
                     f"cannot mix {unit or 'plain numbers'} with {scale.unit or 'plain numbers'}"
                 )
-            self._start(Header.of(self._header.parameters, replace(scale, unit=unit)))
+            self._start(self.header.with_scale(replace(scale, unit=unit)))
 
-    def _add_row(self, row: list[int]) -> None:
+    def add_row(self, row: list[int]) -> None:
+        """Internal: adds a checked box."""
         self._words.extend(row)
         self._grown(len(row) // 2)
 
-    def _add_columns(self, lows: NDArray[Any], highs: NDArray[Any], hashes: Rows | None) -> None:
-        """Adds checked boxes, in pieces so that memory does not follow the size of the arrays."""
+    def add_columns(self, lows: NDArray[Any], highs: NDArray[Any], hashes: Rows | None) -> None:
+        """Internal: adds checked boxes, in pieces so that memory does not follow their number."""
         for start in range(0, len(lows), self.capacity):
             piece = slice(start, start + self.capacity)
             labels = None if hashes is None else hashes[piece]
@@ -222,7 +223,7 @@ class BoxSketch(Sketch):
         samples = self._samples or other._samples
         if len(joined) == 2:
             samples = tuple(map(_joined, self._samples, other._samples))
-        self._header, self._plan, self._estimate = header, plan, None
+        self.header, self._plan, self._estimate = header, plan, None
         self._dimensions, self._samples = ours or theirs, samples
         self._words.extend(other._words)
         if stale:
@@ -230,7 +231,7 @@ class BoxSketch(Sketch):
         elif self._dimensions:
             self._grown(self._dimensions)
 
-    def _dump(self) -> bytes:
+    def to_payload(self) -> bytes:
         if not self._dimensions:
             return varint.encode(0)
         self._settle()
@@ -244,7 +245,7 @@ class BoxSketch(Sketch):
             parts.append(rows.pack(boxes))
         return b"".join(parts)
 
-    def _load(self, payload: memoryview) -> None:
+    def load_payload(self, payload: memoryview) -> None:
         reader = varint.Reader(payload)
         if dimensions := reader.number():
             named = len(units.axes(self.unit))
@@ -275,7 +276,7 @@ class BoxSketch(Sketch):
         self._words.frombytes(boxes.tobytes())
 
     @property
-    def _nbytes(self) -> int:
+    def nbytes(self) -> int:
         return 256 + 8 * len(self._words) + sum(points.nbytes for _, points in self._samples)
 
 

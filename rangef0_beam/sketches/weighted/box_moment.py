@@ -1,6 +1,7 @@
 """Frequency moments of weighted boxes, with deletions (Tirthapura and Woodruff, section 3).
 
-The constants here are measured, not proved: docs/weighted-boxes.md sets them beside the paper's.
+The constants here are measured, not proved: docs/reference/weighted-boxes.md sets them beside
+the paper's.
 """
 
 from fractions import Fraction
@@ -82,7 +83,7 @@ class BoxMomentSketch(LinearSketch):
         [10, 30, 90]
         """
         k = checked_number(k, "k", 0, HIGHEST_MOMENT)
-        if (boxes := self._few()) is not None:
+        if (boxes := self.few_boxes()) is not None:
             return exactly(DepthGrid(boxes).moment(k))
         tables = list(self._copies(Role.LEVELS).values())
         buckets, most = tables[0].shape[1], float(self._mass) ** max(k, 1) * (1 + 1e-12)

@@ -53,7 +53,7 @@ class BoxSampleSketch(WeightedSketch):
 
     _KIND = 10
     _MEASURE = "box-moment"
-    _SIGNED = False
+    SIGNED = False
     _DEFAULTS: ClassVar[dict[str, float]] = {"skew": 8.0}
 
     def __init__(
@@ -137,8 +137,8 @@ class BoxSampleSketch(WeightedSketch):
         self._positions = signed_arrays.decode(reader, self._size, self._dimensions)
 
     @property
-    def _nbytes(self) -> int:
-        return super()._nbytes + self._positions.nbytes
+    def nbytes(self) -> int:
+        return super().nbytes + self._positions.nbytes
 
 
 def settings(skew: float) -> dict[str, float]:

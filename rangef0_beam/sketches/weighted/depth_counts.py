@@ -30,7 +30,7 @@ class DepthCounts:
     """Made by `BoxSampleSketch.second_pass`. Counts of parts of the input merge, and pickle."""
 
     def __init__(self, sample: "BoxSampleSketch") -> None:
-        self._sample, self._mass = sample, 0
+        self._sample, self._whole_mass, self._mass = sample, int(sample.estimate()), 0
         self._depths = np.zeros(len(sample.positions), np.int64)
         # For each cell of a grid, the weight of the boxes that touch it.
         self._touching = np.zeros([len(cuts) + 1 for cuts in self._cuts], np.int64)
@@ -46,7 +46,7 @@ class DepthCounts:
 
     def add_arrays(self, lows: Any, highs: Any, weights: "arrays.Column | None" = None) -> None:
         """Counts a batch of boxes. O(n log^d n) for n boxes and positions, so use large batches."""
-        self._add_boxes(checked_arrays(lows, highs, weights, signed=False))
+        self.add_boxes(checked_arrays(lows, highs, weights, signed=False))
 
     def merge(self, other: "DepthCounts") -> "DepthCounts":
         """Adds the counts of another part of the input. Linear in the size of the sample."""
@@ -59,10 +59,10 @@ class DepthCounts:
 
     def moment(self, k: float) -> Estimate:
         """F_k, for k of 1 or more, once every box is counted. O(n log n) for n positions."""
-        k, mass = checked_number(k, "k", 1, HIGHEST_MOMENT), self._sample._mass
+        k, mass = checked_number(k, "k", 1, HIGHEST_MOMENT), self._whole_mass
         if self._mass != mass:
             raise InputError(f"{_OTHER_BOXES}: it has a mass of {self._mass}, not {mass}")
-        if (boxes := self._sample._few()) is not None:
+        if (boxes := self._sample.few_boxes()) is not None:
             return exactly(DepthGrid(boxes).moment(k))
         if not self._depths.all():
             raise InputError(f"{_OTHER_BOXES}: none of them holds one of the sampled positions")
@@ -72,11 +72,12 @@ class DepthCounts:
         return Estimate(value, lower * (1 - 1e-12), upper * (1 + 1e-12), False)
 
     def _admit(self, mass: int) -> None:
-        if self._mass + mass > self._sample._mass:
-            raise InputError(f"{_OTHER_BOXES}: it has more than their mass of {self._sample._mass}")
+        if self._mass + mass > self._whole_mass:
+            raise InputError(f"{_OTHER_BOXES}: it has more than their mass of {self._whole_mass}")
         self._mass += mass
 
-    def _add_boxes(self, boxes: Boxes) -> None:
+    def add_boxes(self, boxes: Boxes) -> None:
+        """Internal: counts checked boxes."""
         if not (mass := boxes.mass()):
             return
         if boxes.dimensions != self._sample.dimensions:

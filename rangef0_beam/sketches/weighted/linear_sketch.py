@@ -63,7 +63,7 @@ class LinearSketch(WeightedSketch):
 
         It has the rules and the cost of `merge`, which `a + b` does on a copy.
         """
-        self._common_header(other)
+        self.common_header(other)
         negative = copy.copy(other)
         boxes = negative._waiting_boxes()
         negative._waiting = array("q", boxes._replace(weights=-boxes.weights).rows.tobytes())
@@ -107,7 +107,7 @@ class LinearSketch(WeightedSketch):
         return {name: tables[name] for name in self._layout if name.role == role}
 
     def _tabulate(self) -> dict[Name, Integers]:
-        twin = self._empty(self._header, self._settings)
+        twin = self.empty(self.header, self._settings)
         twin._dimensions = self._dimensions
         twin._summarise(self._waiting_boxes())
         return twin._tables
@@ -148,5 +148,5 @@ class LinearSketch(WeightedSketch):
             self._add_table(name, table)
 
     @property
-    def _nbytes(self) -> int:
-        return super()._nbytes + sum(table.nbytes for table in self._tables.values())
+    def nbytes(self) -> int:
+        return super().nbytes + sum(table.nbytes for table in self._tables.values())

@@ -88,7 +88,7 @@ class RectangleCountSketch(LinearSketch):
             return exactly(0)
         if len(point) != self._dimensions:
             raise InputError(f"the boxes have {self._dimensions} dimensions, not {len(point)}")
-        if (boxes := self._few()) is not None:
+        if (boxes := self.few_boxes()) is not None:
             inside = ((boxes.lows <= points) & (points <= boxes.highs)).all(axis=1)
             return exactly(int(boxes.weights[inside].sum()))
         return self._weights_at(points)[0]
@@ -107,7 +107,7 @@ class RectangleCountSketch(LinearSketch):
         """
         least = min(1.0, 2 * self.epsilon)
         share = checked_number(least if share is None else share, "share", least, 1)
-        if (boxes := self._few()) is not None:
+        if (boxes := self.few_boxes()) is not None:
             grid = DepthGrid(boxes)
             bar = share * sqrt(grid.moment(2)) * (1 - 1e-12)
             found = {point: exactly(weight) for point, weight in grid.points(bar)}
@@ -132,7 +132,7 @@ class RectangleCountSketch(LinearSketch):
         >>> int(sketch.maximum_depth())
         2
         """
-        if (boxes := self._few()) is not None:
+        if (boxes := self.few_boxes()) is not None:
             return exactly(max([0, *DepthGrid(boxes).volumes]))
         points, guesses = self._remember("candidates", self._candidates)
         deepest = points[np.argsort(-guesses, kind="stable")[:1]]

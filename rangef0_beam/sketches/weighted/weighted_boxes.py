@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from rangef0_beam.errors import InputError
 from rangef0_beam.sketches import arrays
+from rangef0_beam.sketches.labels import is_integer
 
 Integers = NDArray[np.int64]
 Box = Sequence[Sequence[int]]
@@ -64,7 +65,7 @@ class Row(NamedTuple):
 
 
 def whole(value: Any, name: str) -> int:
-    if type(value) is not int and not isinstance(value, np.integer):
+    if not is_integer(value):
         raise InputError(f"{name} must be an integer, not {value!r}")
     if not -(2**63) <= (number := int(value)) < 2**63:
         raise InputError(f"{name} must be from -2**63 to 2**63 - 1, not {number}")
@@ -78,7 +79,7 @@ def check_dimensions(dimensions: int) -> None:
         )
 
 
-def checked_box(box: Any, weight: Any, signed: bool, half_open: bool = False) -> Row:
+def checked_box(box: Any, weight: Any, signed: bool) -> Row:
     if not _is_sequence(box) or not all(_is_sequence(side) and len(side) == 2 for side in box):
         raise InputError("a box is a sequence of (low, high) pairs, one for each dimension")
     lows, highs = [], []
@@ -87,7 +88,7 @@ def checked_box(box: Any, weight: Any, signed: bool, half_open: bool = False) ->
         if high < low:
             raise InputError(f"the side ({low}, {high}) ends before it starts")
         lows.append(low)
-        highs.append(high - half_open)
+        highs.append(high)
     check_dimensions(len(lows))
     weight = whole(weight, "a weight")
     if weight < 0 and not signed:

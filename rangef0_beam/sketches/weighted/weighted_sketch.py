@@ -59,7 +59,7 @@ class WeightedSketch(Sketch):
     """A subclass keeps a summary, which starts when the boxes outnumber `_most_listed`."""
 
     _MEASURE: ClassVar[str]
-    _SIGNED: ClassVar[bool] = True
+    SIGNED: ClassVar[bool] = True
     _DEFAULTS: ClassVar[dict[str, float]] = {}  # Settings beyond the header.
 
     @abstractmethod
@@ -85,7 +85,7 @@ class WeightedSketch(Sketch):
             raise ValueError("weighted boxes have no option sampler or reproducible")
         if header.scale != Scale(self._MEASURE):
             raise ValueError(f"a {type(self).__name__} cannot hold a {header.scale}")
-        self._header, self._settings = header, settings
+        self.header, self._settings = header, settings
         self._dimensions = self._mass = 0
         self._waiting = array("q")  # Rows of lows, highs and weight.
         self._summarised = False
@@ -96,7 +96,7 @@ class WeightedSketch(Sketch):
         return Header.of(Parameters(epsilon, delta, seed), Scale(cls._MEASURE))
 
     @classmethod
-    def _empty(cls: type[W], header: Header, settings: dict[str, float] | None = None) -> W:
+    def empty(cls: type[W], header: Header, settings: dict[str, float] | None = None) -> W:
         sketch = cls.__new__(cls)
         sketch._start(header, settings or cls._DEFAULTS)
         return sketch
@@ -117,7 +117,7 @@ class WeightedSketch(Sketch):
         >>> int(sketch.estimate())
         100
         """
-        self._add_row(checked_box(box, weight, self._SIGNED))
+        self.add_row(checked_box(box, weight, self.SIGNED))
 
     def add_arrays(self, lows: Any, highs: Any, weights: "arrays.Column | None" = None) -> None:
         """Adds a closed box for each row of two arrays of shape (rows, dimensions).
@@ -130,15 +130,17 @@ class WeightedSketch(Sketch):
         >>> int(sketch.estimate())
         50
         """
-        self._add_boxes(checked_arrays(lows, highs, weights, self._SIGNED))
+        self.add_boxes(checked_arrays(lows, highs, weights, self.SIGNED))
 
-    def _add_row(self, row: Row) -> None:
+    def add_row(self, row: Row) -> None:
+        """Internal: adds a checked box."""
         if row.mass:
             self._admit(len(row.numbers) // 2, row.mass, InputError)
             self._waiting.extend(row.numbers)
             self._settle(BATCH)
 
-    def _add_boxes(self, boxes: Boxes) -> None:
+    def add_boxes(self, boxes: Boxes) -> None:
+        """Internal: adds checked boxes."""
         self._admit(boxes.dimensions, boxes.mass(), InputError)
         for start in range(0, len(boxes.weights), BATCH):
             self._waiting.frombytes(boxes.take(slice(start, start + BATCH)).rows.tobytes())
@@ -167,8 +169,8 @@ class WeightedSketch(Sketch):
             self._summarise(self._waiting_boxes())
             self._waiting, self._summarised = array("q"), True
 
-    def _few(self) -> Boxes | None:
-        """All the boxes, if they are few enough for exact answers."""
+    def few_boxes(self) -> Boxes | None:
+        """Internal: all the boxes, if they are few enough for exact answers."""
         self._settle()
         many = len(self._waiting) > CAPACITY[self._dimensions] * (2 * self._dimensions + 1)
         return None if many or self._summarised else self._waiting_boxes()
@@ -185,8 +187,8 @@ class WeightedSketch(Sketch):
         if other._summarised:
             other._settle()
         self._admit(other._dimensions, other._mass, MergeError)
-        if header is not self._header:
-            self._header = header
+        if header is not self.header:
+            self.header = header
             self._plan()
         if other._summarised:
             self._absorb_summary(other)
@@ -196,9 +198,9 @@ class WeightedSketch(Sketch):
 
     def __copy__(self: W) -> W:
         self._settle()
-        return self._empty(self._header, self._settings).merge(self)
+        return self.empty(self.header, self._settings).merge(self)
 
-    def _dump(self) -> bytes:
+    def to_payload(self) -> bytes:
         head = np.array(list(self._settings.values()), "<f8").tobytes()
         self._settle()
         if self._summarised:
@@ -209,10 +211,10 @@ class WeightedSketch(Sketch):
         rows = rows[np.lexsort(rows.T[::-1])]
         return head + varint.encode(self._dimensions, len(rows)) + signed_arrays.encode(rows)
 
-    def _load(self, payload: memoryview) -> None:
+    def load_payload(self, payload: memoryview) -> None:
         reader = varint.Reader(payload)
         values = np.frombuffer(reader.take(8 * len(self._settings)), "<f8").tolist()
-        self._start(self._header, dict(zip(self._settings, values, strict=True)))
+        self._start(self.header, dict(zip(self._settings, values, strict=True)))
         dimensions = reader.number()
         varint.require(dimensions <= MOST_DIMENSIONS, "it has too many dimensions")
         if dimensions and (count := reader.number()):
@@ -229,5 +231,5 @@ class WeightedSketch(Sketch):
         varint.require(not reader.left, "it has bytes to spare")
 
     @property
-    def _nbytes(self) -> int:
+    def nbytes(self) -> int:
         return 512 + 8 * len(self._waiting)

@@ -1,0 +1,1 @@
+"""From values to positions. Each rule here serves files, Arrow batches and Python records alike."""

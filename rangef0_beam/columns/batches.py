@@ -1,0 +1,93 @@
+"""The one form of Arrow batch that readers give and measures take.
+
+A batch has the columns that its question calls for: `key` and `label` (text, or a struct),
+`low` and `high` (closed; `high` below `low` is an empty range; later axes are `low2`, `high2` ...)
+and `value`. Numbers are int64, scaled by 10^decimals. Rows that need more bits come in a batch of
+their own, as 256-bit decimals. The schema's metadata holds the unit and the decimals.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from itertools import count, takewhile
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from rangef0_beam.columns.cells import Integers
+from rangef0_beam.sketches.arrays import fingerprints, int64_array, numpy_view
+
+_WIDE = pa.decimal256(76, 0)
+
+
+def axis_names(index: int) -> tuple[str, str]:
+    suffix = str(index + 1) if index else ""
+    return f"low{suffix}", f"high{suffix}"
+
+
+def is_converted(batch: pa.RecordBatch) -> bool:
+    return b"rangef0.unit" in (batch.schema.metadata or {})
+
+
+def scale_of(batch: pa.RecordBatch) -> tuple[str, int]:
+    """The unit and the decimals of a converted batch's numbers."""
+    metadata = batch.schema.metadata or {}
+    return metadata.get(b"rangef0.unit", b"").decode(), int(metadata.get(b"rangef0.decimals", 0))
+
+
+def build(
+    texts: dict[str, pa.Array],
+    amounts: dict[str, Integers],
+    good: NDArray[np.bool_],
+    unit: str,
+    decimals: int,
+) -> list[pa.RecordBatch]:
+    """The good rows: a batch of the narrow ones and one of the wide, where there are any."""
+    wide = np.zeros(len(good), bool)
+    for values in amounts.values():
+        if values.dtype == object:
+            wide |= good & ((values < -(2**63)) | (values >= 2**63))
+    if wide.any():
+        amounts = {name: values.astype(object) for name, values in amounts.items()}
+
+    def batch(
+        chosen: NDArray[np.bool_], as_arrow: Callable[[Integers], pa.Array]
+    ) -> pa.RecordBatch:
+        every = chosen.all()
+        arrays = {name: cells if every else cells.filter(chosen) for name, cells in texts.items()}
+        for name, values in amounts.items():
+            arrays[name] = as_arrow(values if every else values[chosen])
+        metadata = {"rangef0.unit": unit, "rangef0.decimals": str(decimals)}
+        return pa.RecordBatch.from_pydict(arrays, metadata=metadata)
+
+    parts = (good & ~wide, int64_array), (wide, partial(pa.array, type=_WIDE))
+    return [batch(chosen, as_arrow) for chosen, as_arrow in parts if chosen.any()]
+
+
+def numbers(batch: pa.RecordBatch, name: str) -> Integers:
+    """A column as int64, or as Python integers if it is too wide for that."""
+    column = batch.column(name)
+    if column.type == pa.int64():
+        return numpy_view(column, np.int64)
+    return np.array([int(value) for value in column.to_pylist()], object)
+
+
+def sides(batch: pa.RecordBatch) -> tuple[Integers, Integers]:
+    """The lows and the highs of boxes, each of the shape (rows, dimensions)."""
+    axes = takewhile(lambda ends: ends[0] in batch.schema.names, map(axis_names, count()))
+    lows, highs = (
+        np.column_stack([numbers(batch, name) for name in ends]) for ends in zip(*axes, strict=True)
+    )
+    return lows, highs
+
+
+def label_fingerprints(batch: pa.RecordBatch) -> NDArray[np.uint64] | None:
+    return fingerprints(batch.column("label")) if "label" in batch.schema.names else None
+
+
+def parts_of(batch: pa.RecordBatch, name: str) -> int:
+    """The number of columns that the batch's key or label was made of."""
+    if name not in batch.schema.names:
+        return 0
+    kind = batch.schema.field(name).type
+    return int(kind.num_fields) if pa.types.is_struct(kind) else 1

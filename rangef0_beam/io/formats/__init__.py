@@ -1,0 +1,31 @@
+"""The formats of files. A new one is a module here, and a row of `FORMATS`.
+
+Its module has two functions of a `source.Source`: `recognises`, which says whether a file that
+nothing else has settled is of this format, and `plan`, which gives the file's `splits.Plan`.
+"""
+
+from importlib import import_module
+from types import ModuleType
+from typing import NamedTuple
+
+
+class Format(NamedTuple):
+    module: str
+    suffixes: tuple[str, ...] = ()
+    binary: bool = False  # Whether its first bytes show it, whatever the options say.
+
+    def load(self) -> ModuleType:
+        return import_module(f"{__name__}.{self.module}")
+
+
+# By their names in `Dialect.format`, and in the order in which they are tried.
+FORMATS = {
+    "parquet": Format("parquet", binary=True),
+    "jsonl": Format("json_lines", ("jsonl", "ndjson", "json")),
+    "access-log": Format("access_log"),
+    "cidr": Format("cidr", ("cidr", "netset", "ipset")),
+    "bed": Format("bed", ("bed", "bedgraph", "narrowpeak", "broadpeak")),
+    "delimited": Format("delimited"),
+}
+
+REGEX = Format("regex")  # It is never detected, and is asked for by `Dialect.regex`.

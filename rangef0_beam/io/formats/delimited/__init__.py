@@ -1,0 +1,80 @@
+"""CSV and its kin. The delimiter, the header and the width are told from the first lines."""
+
+from dataclasses import replace
+
+from rangef0_beam.columns.names import locate
+from rangef0_beam.columns.question import Question
+from rangef0_beam.io import text
+from rangef0_beam.io.formats.delimited import head, header
+from rangef0_beam.io.formats.delimited.head import Line, Reading
+from rangef0_beam.io.formats.delimited.layout import ANY_WIDTH, Delimited
+from rangef0_beam.io.formats.delimited.strays import Strays
+from rangef0_beam.io.source import Source
+from rangef0_beam.io.splits import Plan
+from rangef0_beam.notes import Note
+
+
+def recognises(source: Source) -> bool:
+    return bool(source.lines) or not source.question.lacks_ranges
+
+
+def plan(source: Source) -> Plan:
+    question, dialect = source.question, source.dialect
+    text.require_ranges(question)
+    reading = head.best(source.head.data, question, dialect, source.stream.suffix)
+    names = header.find(reading, question, dialect) if reading else None
+    if not reading or not (reading.rows or names):
+        return Plan(skipped=len(source.head.records))
+    layout = _lay_out(reading, names, question, dialect.comments)
+    # Semicolons are the delimiter where the comma is the decimal mark.
+    doubt_points = reading.syntax.delimiter == ";"
+    planned = text.plan(source, layout, header.first_record(reading, names), doubt_points)
+    unchecked = _by_number(question) and not question.measured and dialect.header is None
+    if unchecked and header.in_doubt(reading, names, dialect):
+        guess = f"{source.file.path} was read, by a guess, as {layout.description}."
+        planned.notes = [*planned.notes, Note("guessed header", guess)]
+    return planned
+
+
+def _by_number(question: Question) -> bool:
+    return all(isinstance(column, int) for column in question.columns)
+
+
+def _lay_out(
+    reading: Reading, above: Line | None, question: Question, comments: bool | None
+) -> Delimited:
+    spaces = reading.syntax.delimiter == " "
+    names = above.fields if above else []
+    if spaces and names[:1] in (["#"], ["#Fields:"]):
+        names = names[1:]
+    body = replace(reading, lines=[r for r in reading.rows if not above or r.record > above.record])
+    if spaces and _by_number(question) and len(names) != body.width:
+        names = []  # Those words were a title.
+    width = len(names) or body.width
+    indexes = locate(question.columns, names, width)
+    needed, measured = max(indexes.values()) + 1, tuple(indexes[c] for c in question.measured)
+    if above and names:
+        header.check_above(reading, above, [index + 1 for index in measured])
+        widths = _widths_under(names, body, needed)
+    elif spaces:
+        # Such logs often end in free text. The last line may be cut off, so it sets no rule.
+        least = min((len(line.fields) for line in body.lines[:-1]), default=width)
+        widths = range(max(needed, min(least, width)), ANY_WIDTH)
+    else:
+        widths = range(width, width + 1)
+    width = body.width if body.width in widths else width
+    # In one column of text, a row may well say what the header says.
+    repeated = tuple(names) if names and (measured or width > 1) else None
+    name = f"{reading.syntax}, {'with a header' if names else 'with no header (see --header)'}"
+    strays = Strays(repeated, comments, measured)
+    return Delimited(reading.syntax, indexes, width, widths, strays, name, tuple(question.measured))
+
+
+def _widths_under(names: list[str], body: Reading, needed: int) -> range:
+    """Rows match the header, but for a delimiter at the end of the header or of every row."""
+    least = most = len(names)
+    while least > needed and not names[least - 1].strip():
+        least -= 1
+    if body.width > most and not any("".join(line.fields[most:]) for line in body.lines):
+        most = body.width
+    return range(least, most + 1)

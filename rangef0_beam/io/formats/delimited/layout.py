@@ -1,0 +1,96 @@
+"""Delimited text, block by block. Blank, comment and ragged rows are sorted out column-wise."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from rangef0_beam.columns.question import Column
+from rangef0_beam.errors import InputError
+from rangef0_beam.io.blocks import Block
+from rangef0_beam.io.formats.delimited import totals
+from rangef0_beam.io.formats.delimited.cutter import Cutter
+from rangef0_beam.io.formats.delimited.strays import Strays
+from rangef0_beam.io.formats.delimited.syntax import Indexes, Syntax
+from rangef0_beam.io.quoting import byte_set
+from rangef0_beam.io.text import Layout, Rows
+
+ANY_WIDTH = 2**31
+
+
+@dataclass(frozen=True)
+class Delimited(Layout):
+    syntax: Syntax
+    indexes: dict[Column, int]  # Measured columns come first.
+    width: int
+    widths: range  # The numbers of fields that a row may have.
+    strays: Strays = field(default_factory=Strays)
+    name: str = ""
+    summed: tuple[Column, ...] | None = None  # What a closing row of totals would add up, if any.
+    numeric: frozenset[int] = frozenset()  # The places in `indexes` that may come as integers.
+
+    @property
+    def openers(self) -> bytes | None:
+        return self.syntax.openers
+
+    @property
+    def description(self) -> str:
+        return self.name
+
+    def with_numeric(self, columns: set[Column]) -> "Delimited":
+        """A column that is named by digits stays text, so that a repeated header shows in it."""
+        digits = {index for index, name in enumerate(self.strays.header or ()) if name.isdigit()}
+        places = enumerate(self.indexes.items())
+        numeric = {at for at, (one, index) in places if one in columns and index not in digits}
+        return replace(self, numeric=frozenset(numeric))
+
+    def parse(self, block: Block) -> Rows:
+        tidy, cutter = self.syntax.tidy(block), Cutter(self.syntax, list(self.indexes.values()))
+        ragged: dict[int, str] = {}
+        if columns := cutter.even(tidy, self.width, self.numeric):
+            records, count = None, len(columns[0])
+        else:
+            widths, ragged = self._widths(tidy)
+            (columns, records), count = cutter.by_width(tidy, widths), len(tidy.records)
+        doubtful = self.strays.doubtful(columns[0], cutter.wanted[0])
+        doubtful = doubtful if records is None else records[doubtful]
+        suspects = np.concatenate([doubtful, list(ragged), self.strays.marked(tidy)])
+        skipped, rejected = self.strays.sort_out(
+            tidy, self.syntax, suspects.astype(np.intp), ragged
+        )
+        if tidy.has_quotes and (block.ends_file or count != tidy.line_count):
+            broken = _broken_quotes(tidy, self.syntax.delimiter, skipped)
+            skipped, rejected = skipped[~np.isin(skipped, list(broken))], rejected | broken
+        if len(skipped) or rejected:
+            if count != len(block.records):
+                raise InputError(f"the rows after byte offset {block.offset} have unclear ends")
+            records = np.arange(count) if records is None else records
+            keep = ~np.isin(records, np.concatenate([skipped, list(rejected)]))
+            columns, records = [column.filter(keep) for column in columns], records[keep]
+        rows = Rows(
+            dict(zip(self.indexes, columns, strict=True)), count, records, rejected, len(skipped)
+        )
+        if block.ends_file and self.summed is not None:
+            totals.set_aside(tidy, rows, self.summed, self.syntax.fields)
+        return rows
+
+    def _widths(self, tidy: Block) -> tuple[Indexes, dict[int, str]]:
+        """Each record's number of fields, with 0 for a wrong one; and what is wrong with those."""
+        widths = self.syntax.widths(tidy)
+        wrong = (widths < self.widths.start) | (widths >= self.widths.stop)
+        ragged = {
+            index: f"has the wrong number of fields: {widths[index]}, not {self.width}"
+            for index in np.flatnonzero(wrong).tolist()
+        }
+        return np.where(wrong, 0, widths), ragged
+
+
+def _broken_quotes(tidy: Block, delimiter: str, skipped: Indexes) -> dict[int, str]:
+    """Records of several lines that a stray quote has swallowed."""
+    edges = tidy.quote_edges
+    closes = edges[1::2]
+    stray = closes[~byte_set(delimiter.encode() + b"\r\n")[tidy.text[closes + 1]]]
+    suspects = np.union1d(np.searchsorted(tidy.bounds, stray, "right") - 1, skipped)
+    lines = np.diff(np.searchsorted(tidy.line_ends, tidy.bounds, "right"))
+    broken = suspects[lines[suspects] > 1].tolist() + [len(lines) - 1] * (len(edges) % 2)
+    reason = "has a quote that is not closed; if quotes are plain text here, pass --no-quotes"
+    return dict.fromkeys(broken, reason)

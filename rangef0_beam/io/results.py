@@ -1,0 +1,129 @@
+"""Answers as lines of JSON, which workers write and their reader gathers in order."""
+
+import json
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import timedelta
+from decimal import Decimal
+from functools import cached_property
+from json.encoder import encode_basestring_ascii
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from rangef0_beam.columns import times
+from rangef0_beam.errors import MergeError
+from rangef0_beam.io import output, parts
+from rangef0_beam.io.store import Window
+from rangef0_beam.sketches.arrays import numpy_view
+from rangef0_beam.sketches.estimate import Estimate
+from rangef0_beam.sketches.header import Header
+
+SCHEMA = pa.schema(
+    {"order": pa.binary(), "size": pa.float64(), "header": pa.binary(), "line": pa.string()}
+)
+
+Row = tuple[bytes, float, bytes, str]
+
+_AT_ONCE = 1 << 14
+
+
+def members(fields: Estimate | dict[str, Any]) -> str:
+    """The inside of a JSON object. The json module would send decimals through floats."""
+    if isinstance(fields, dict):
+        return ", ".join(f'"{name}": {_json(value)}' for name, value in fields.items())
+    value = _json(fields.value)
+    if fields.exact:
+        return f'"value": {value}, "lower": {value}, "upper": {value}, "exact": true'
+    lower, upper = _json(fields.lower), _json(fields.upper)
+    return f'"value": {value}, "lower": {lower}, "upper": {upper}, "exact": false'
+
+
+def row(key: Any, window: Window, header: Header, size: Estimate, rest: str) -> Row:
+    """`rest` is the line's other `members`; `size` ranks it when only the largest are shown."""
+    order, when = _order(key), ""
+    if window[0] is not None:
+        order += b"\0\0" + (window[0] + 2**63).to_bytes(8, "big")
+        start, end = (f"{(times.EPOCH + timedelta(microseconds=t)).isoformat()}Z" for t in window)
+        when = f'"window_start": "{start}", "window_end": "{end}", '
+    return order, abs(float(size.value)), header.packed, f'{{"key": {_json(key)}, {when}{rest}}}'
+
+
+@dataclass
+class Results:
+    table: pa.Table
+
+    @staticmethod
+    def of_tables(tables: Iterable[pa.Table]) -> "Results":
+        return Results(pa.concat_tables([pa.Table.from_batches([], SCHEMA), *tables]))
+
+    @staticmethod
+    def of_rows(rows: list[Row]) -> "Results":
+        return Results(pa.Table.from_batches([parts.batch_of(rows, SCHEMA)]))
+
+    def __len__(self) -> int:
+        return int(self.table.num_rows)
+
+    @cached_property
+    def header(self) -> Header | None:
+        """What all the answers have in common. Answers in different units are refused."""
+        common = None
+        for header in map(Header.unpack, sorted(set(self._column("header")))):
+            if common and common.scale != header.scale:
+                raise MergeError(f"the input mixes a {common.scale} with a {header.scale}")
+            common = common.common(header) if common else header
+        return common
+
+    def lines(self) -> Iterator[list[str]]:
+        """Sorted by key, then by window."""
+        for start in range(0, len(self), _AT_ONCE):
+            yield self._lines(self._order[start : start + _AT_ONCE])
+
+    def first(self, count: int) -> list[output.Record]:
+        return list(map(output.parse, self._lines(self._order[:count])))
+
+    def largest(self, count: int) -> list[output.Record]:
+        ranks = np.argsort(-self._column("size")[self._order], kind="stable")
+        return list(map(output.parse, self._lines(self._order[ranks[:count]])))
+
+    @cached_property
+    def _order(self) -> NDArray[np.intp]:
+        # Arrow's own sort is quicker, but importing it takes longer than sorting most results.
+        return np.argsort(self._column("order"), kind="stable")
+
+    def _column(self, name: str) -> NDArray[Any]:
+        column = self.table[name]
+        if column.type == pa.float64():
+            return np.concatenate([[], *(numpy_view(one, np.float64) for one in column.chunks)])
+        return np.array(column.to_pylist(), object)
+
+    def _lines(self, rows: NDArray[np.intp]) -> list[str]:
+        lines = self.table["line"]
+        return [lines[row].as_py() for row in rows.tolist()]
+
+
+def _json(value: Any) -> str:
+    if type(value) is int:
+        return str(value)
+    if type(value) is str:
+        return encode_basestring_ascii(value)
+    if isinstance(value, Decimal):
+        return f"{value:f}"
+    if isinstance(value, Estimate | dict):
+        return f"{{{members(value)}}}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_json, value))}]"
+    return json.dumps(value, default=str)
+
+
+def _order(key: Any) -> bytes:
+    """Bytes that sort as the keys do."""
+    if type(key) is str:
+        return key.encode("utf-8", "surrogatepass")
+    if isinstance(key, tuple):
+        return b"\0".join(map(_order, key))
+    if isinstance(key, int) and abs(key) < 2**127:
+        return (key + 2**127).to_bytes(16, "big")
+    return b"" if key is None else _order(str(key))

@@ -1,0 +1,82 @@
+"""What every format gives: a plan of splits, each of which reads as pieces."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import pyarrow as pa
+
+from rangef0_beam.columns.converter import Converter
+from rangef0_beam.columns.question import Column
+from rangef0_beam.errors import InputError
+from rangef0_beam.io.faults import BadRow
+from rangef0_beam.io.tally import Tally
+from rangef0_beam.notes import Note
+
+
+@dataclass
+class Piece:
+    """A stretch of a file. Each of its `rows` is used, or `bad`, or `skipped`."""
+
+    rows: int = 0
+    skipped: int = 0
+    batches: list[pa.RecordBatch] = field(default_factory=list)
+    bad: list[BadRow] = field(default_factory=list)
+    size: int = 0  # Its share of the file's bytes, if that is known.
+    notes: Sequence[Note] = ()
+
+
+class Split(Protocol):
+    """A part of a file that one worker reads. It is pickled on its way there."""
+
+    @property
+    def size(self) -> int:
+        """Its share of the file's bytes."""
+
+    def read(self) -> Iterator[Piece]: ...
+
+
+@dataclass
+class Plan:
+    """A file's splits, the lines above them, and how it is read, in words."""
+
+    splits: Sequence[Split] = ()
+    skipped: int = 0
+    ways: Sequence[str] = ()
+    notes: Sequence[Note] = ()
+
+    @property
+    def tally(self) -> Tally:
+        tally = Tally(files_read=1, rows_read=self.skipped, lines_skipped=self.skipped)
+        tally.ways.update(self.ways)
+        tally.notes.extend(self.notes)
+        return tally
+
+
+def typed_piece(
+    converter: Converter, columns: Mapping[Column, pa.Array], source: str, rows_before: int = 0
+) -> Piece:
+    """Converts columns that were never lines of text."""
+    try:
+        batches, faults = converter.convert(columns)
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
+        raise InputError(f"{source} has a column of a type that cannot be read: {error}") from None
+    bad = []
+    for row, (column, reason) in sorted(faults.items()):
+        cells = {str(name): cell_text(values, row) for name, values in columns.items()}
+        place = source, rows_before + row + 1, None, str(column)
+        bad.append(
+            BadRow(*place, cells[str(column)], reason, json.dumps(cells, ensure_ascii=False))
+        )
+    return Piece(len(next(iter(columns.values()))), 0, batches, bad)
+
+
+def cell_text(cells: pa.Array, row: int) -> str:
+    cell = cells[row : row + 1]
+    value = (cell.cast(pa.string()) if pa.types.is_temporal(cell.type) else cell).to_pylist()[0]
+    return printable(value) if isinstance(value, bytes) else "" if value is None else str(value)
+
+
+def printable(raw: bytes) -> str:
+    return raw.decode("utf-8", "backslashreplace")

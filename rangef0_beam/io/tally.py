@@ -1,0 +1,42 @@
+"""What reading found, apart from the rows themselves."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from rangef0_beam.errors import InputError
+from rangef0_beam.notes import Notes
+
+COUNTS = ("files_read", "rows_read", "rows_used", "rows_set_aside", "lines_skipped")
+
+
+@dataclass
+class Tally:
+    """The counts of a read, which add up: `rows_read` is the sum of the three that follow it.
+
+    `notes` gives a `(cause, text)` for each thing that was assumed, guessed or left out.
+    """
+
+    files_read: int = 0
+    rows_read: int = 0
+    rows_used: int = 0
+    rows_set_aside: int = 0
+    lines_skipped: int = 0
+    notes: Notes = field(default_factory=Notes)
+    ways: Counter[str] = field(default_factory=Counter)  # The files that were read in each way.
+    units: dict[str, str] = field(default_factory=dict)  # A file whose ranges are in each unit.
+
+    def merge(self, other: "Tally") -> "Tally":
+        """Internal: adds another part of the read, and returns this one."""
+        for name in COUNTS:
+            setattr(self, name, getattr(self, name) + getattr(other, name))
+        self.notes.extend(other.notes)
+        self.ways.update(other.ways)
+        for unit, path in other.units.items():
+            self.units[unit] = min(path, self.units.get(unit, path))
+        return self
+
+    def check_units(self) -> None:
+        """Internal: refuses files whose answers could not stand in one table."""
+        if len(self.units) > 1:
+            held = [f"{path} holds {unit or 'plain numbers'}" for unit, path in self.units.items()]
+            raise InputError(f"the files are unlike: {', and '.join(sorted(held))}")

@@ -1,0 +1,169 @@
+"""Runs whole jobs on threads."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import reduce
+from itertools import chain
+from typing import Any
+
+from rangef0_beam.io import faults, paths, reader, results, store
+from rangef0_beam.io.parts import Parts, PartWriter
+from rangef0_beam.io.results import Results
+from rangef0_beam.io.store import NO_WINDOW, Summary, Window
+from rangef0_beam.io.tally import Tally
+from rangef0_beam.local.shuffle import Shuffle
+from rangef0_beam.local.threads import Threads
+from rangef0_beam.measures import answers, merging, parcels
+from rangef0_beam.measures.jobs import Comparing, Measuring, Merging, Outcome, Outputs, Progress
+from rangef0_beam.measures.parcels import Merger, Parcel, Sketcher
+from rangef0_beam.sketches.sketch import Sketch
+
+Found = Iterable[tuple[Any, Window, Sketch]]
+
+# Stored sketches by their key's stored fields, which keep 1, 1.0 and True apart, and by their side.
+Stored = dict[tuple[Any, int], tuple[Any, Sketch]]
+
+
+@dataclass
+class LocalEngine:
+    scratch: str
+    threads: Threads
+    progress: Progress
+
+    def measure(self, job: Measuring) -> Outcome:
+        shuffle, tally = Shuffle[Parcel](self.scratch), Tally()
+        tasks = self._plan(job)
+        read = self.threads.share(tasks, lambda own: self._sketch(job, own, shuffle))
+        reduce(Tally.merge, (one for one, _ in read), tally).check_units()
+
+        def merge(shard: int) -> Found:
+            merger = Merger(job.measure)
+            for parcel in shuffle.take(shard):
+                merger.add(parcel)
+            for (key, window), sketch in merger.sketches():
+                timed = job.windows and window is not None and job.windows.bounds(window)
+                yield key, timed or NO_WINDOW, sketch
+
+        bad_rows = Parts([path for _, written in read for path in written])
+        return Outcome(self._finish(shuffle.shards, merge, job.outputs), tally, bad_rows)
+
+    def merge(self, job: Merging) -> Outcome:
+        shuffle = self._read_stores([job.stores], job.total)
+
+        def merge(shard: int) -> Found:
+            return ((key, NO_WINDOW, one) for key, one in _merged(shuffle.take(shard)).values())
+
+        return Outcome(self._finish(shuffle.shards, merge, job.outputs))
+
+    def compare(self, job: Comparing) -> Outcome:
+        shuffle = self._read_stores(job.sides, total=False)
+
+        def compare(shards: Iterator[int]) -> list[str]:
+            rows = PartWriter(self.scratch, results.SCHEMA)
+            for shard in shards:
+                held = _merged(shuffle.take(shard))
+                for name, (key, one) in {name: both for (name, _), both in held.items()}.items():
+                    sides = ([held[name, n][1]] if (name, n) in held else [] for n in (0, 1))
+                    rows.add(answers.of_comparison(key, merging.compared(sides), one.header))
+            return rows.close()
+
+        written = self.threads.share(shuffle.shards, compare)
+        return Outcome(Results.of_tables(Parts([*chain(*written)])))
+
+    def _plan(self, job: Measuring) -> list[reader.Task]:
+        """The largest tasks come first, so that no thread is left with one at the end."""
+
+        def plan(files: Iterator[paths.File]) -> list[reader.Task]:
+            return [task for file in files for task in reader.plan(file, job.question, job.dialect)]
+
+        tasks = [*chain(*self.threads.share(paths.find(job.files), plan))]
+        self.progress.total_bytes = sum(task.size for task in tasks)
+        return sorted(tasks, key=lambda task: (-(task.size >> 20), task.path))
+
+    def _sketch(
+        self, job: Measuring, tasks: Iterator[reader.Task], shuffle: Shuffle[Parcel]
+    ) -> tuple[Tally, list[str]]:
+        """Gives what one thread counted, and the parts that hold its bad rows."""
+        budget = job.table_bytes or parcels.default_table_bytes(job.measure)
+        sketcher, tally = Sketcher(job.measure, True, budget), Tally()
+        bad_rows = PartWriter(self.scratch, faults.PART_SCHEMA)
+        for task in tasks:
+            unreported = task.size
+            for piece in task.read(tally, job.tolerant):
+                tally.check_units()
+                self.threads.check()
+                self.progress.rows += piece.rows
+                self.progress.read_bytes += piece.size
+                unreported -= piece.size
+                for row in piece.bad:
+                    bad_rows.add(faults.part_row(row))
+                cut = chain(*map(job.windows.cut, piece.batches)) if job.windows else piece.batches
+                for full in chain.from_iterable(map(sketcher.add, cut)):
+                    shuffle.spill(full.parcels())
+            self.progress.read_bytes += unreported
+        for filled in sketcher.take():
+            shuffle.hold(filled.parcels())
+        return tally, bad_rows.close()
+
+    def _read_stores(self, sides: Sequence[Sequence[Summary]], total: bool) -> Shuffle[Stored]:
+        shuffle = Shuffle[Stored](self.scratch)
+
+        def read(groups: Iterator[tuple[int, Summary, int]]) -> None:
+            held: Stored = {}
+            nbytes = 0
+            for side, summary, group in groups:
+                for key, _, sketch in store.read(summary, group):
+                    key = None if total else key
+                    nbytes += _put(held, (store.key_fields(key), side), key, sketch)
+                if nbytes > parcels.TABLE_BYTES:
+                    shuffle.spill(_by_shard(held))
+                    held, nbytes = {}, 0
+            shuffle.hold(_by_shard(held))
+
+        numbered = ((side, one) for side, stores in enumerate(sides) for one in stores)
+        groups = [(side, one, group) for side, one in numbered for group in range(one.row_groups)]
+        self.threads.share(groups, read)
+        return shuffle
+
+    def _finish(
+        self, shards: list[int], merge: Callable[[int], Found], outputs: Outputs
+    ) -> Results:
+        """The answers of all shards; and the store, if one is asked for."""
+
+        def finish(own: Iterator[int]) -> tuple[list[str], list[str]]:
+            rows = PartWriter(self.scratch, results.SCHEMA)
+            saved = PartWriter(self.scratch, store.PART_SCHEMA)
+            for found in chain.from_iterable(map(merge, own)):
+                rows.add(answers.of_sketch(*found, outputs.at_least))
+                if outputs.save:
+                    saved.add(store.row(*found))
+            return rows.close(), saved.close()
+
+        written = self.threads.share(shards, finish)
+        if outputs.save:
+            store.write(outputs.save, Parts([path for _, saved in written for path in saved]))
+        return Results.of_tables(Parts([path for rows, _ in written for path in rows]))
+
+
+def _put(held: Stored, name: tuple[Any, int], key: Any, sketch: Sketch) -> int:
+    """Gives by how much the sketches have grown."""
+    if name not in held:
+        held[name] = key, sketch
+        return sketch.nbytes
+    before = held[name][1].nbytes
+    return held[name][1].merge(sketch).nbytes - before
+
+
+def _by_shard(held: Stored) -> dict[int, Stored]:
+    shards: dict[int, Stored] = {}
+    for name, entry in held.items():
+        shards.setdefault(hash(name[0]) % parcels.SHARDS, {})[name] = entry
+    return shards
+
+
+def _merged(parts: Iterable[Stored]) -> Stored:
+    held: Stored = {}
+    for part in parts:
+        for name, entry in part.items():
+            _put(held, name, *entry)
+    return held

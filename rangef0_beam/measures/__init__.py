@@ -1,0 +1,1 @@
+"""A module for each question that a sketch answers, and the tables in which workers keep them."""

@@ -1,0 +1,70 @@
+"""Whole jobs, from files or stores to results, as values. Each engine runs all three kinds."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+from rangef0_beam.columns.question import Question
+from rangef0_beam.columns.windows import Windows
+from rangef0_beam.io.dialect import Dialect
+from rangef0_beam.io.parts import Parts
+from rangef0_beam.io.results import Results
+from rangef0_beam.io.store import Summary
+from rangef0_beam.io.tally import Tally
+from rangef0_beam.measures.measure import Measure
+
+
+@dataclass(frozen=True)
+class Outputs:
+    save: str | None = None  # The path of a store to write.
+    at_least: int | None = None  # The one depth to answer for, in place of a histogram.
+
+
+@dataclass(frozen=True)
+class Measuring:
+    files: Sequence[str]
+    question: Question
+    dialect: Dialect
+    measure: Measure[Any]
+    outputs: Outputs = Outputs()
+    windows: Windows | None = None
+    table_bytes: int | None = None
+    tolerant: bool = False  # Whether bad rows are set aside, and do not stop the job.
+
+
+@dataclass(frozen=True)
+class Merging:
+    stores: Sequence[Summary]
+    outputs: Outputs = Outputs()
+    total: bool = False  # Whether all keys are rolled up into one.
+
+
+@dataclass(frozen=True)
+class Comparing:
+    sides: tuple[Sequence[Summary], Sequence[Summary]]
+
+
+@dataclass
+class Outcome:
+    results: Results
+    tally: Tally = field(default_factory=Tally)
+    bad_rows: Parts = field(default_factory=Parts)
+
+
+@dataclass
+class Progress:
+    """An engine fills in what it knows."""
+
+    total_bytes: int = 0
+    read_bytes: int = 0
+    rows: int = 0
+
+
+class Engine(Protocol):
+    """The parts of an outcome lie in the engine's scratch folder."""
+
+    def measure(self, job: Measuring) -> Outcome: ...
+
+    def merge(self, job: Merging) -> Outcome: ...
+
+    def compare(self, job: Comparing) -> Outcome: ...

@@ -1,0 +1,68 @@
+"""What a table files a row under, as bytes: its key's parts and its window, joined by 0xFF.
+
+UTF-8 never holds that byte.
+"""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from rangef0_beam import native
+from rangef0_beam.columns import batches
+from rangef0_beam.sketches.arrays import string_buffers
+
+_JOINT = b"\xff"
+
+
+class Group(NamedTuple):
+    """What one answer is for."""
+
+    key: Any
+    window: int | None = None  # Its number among the question's windows.
+
+
+class KeyShape(NamedTuple):
+    parts: int
+    windowed: bool
+
+    @staticmethod
+    def of(batch: pa.RecordBatch, keyed: bool) -> "KeyShape":
+        return KeyShape(batches.parts_of(batch, "key") * keyed, "window" in batch.schema.names)
+
+    def encode(self, batch: pa.RecordBatch) -> pa.Array | None:
+        """None if all rows are of one group."""
+        columns = [batch.column("key")] if self.parts else []
+        columns = columns[0].flatten() if self.parts > 1 else columns
+        if self.windowed:
+            columns.append(batch.column("window").cast(pa.string()))
+        if len(columns) < 2:
+            return next(iter(columns), None)
+        return pc.binary_join_element_wise(*(one.view(pa.binary()) for one in columns), _JOINT)
+
+    def decode(self, encoded: bytes) -> Group:
+        if self.parts == 1 and not self.windowed:
+            return Group(encoded.decode())
+        texts = [part.decode() for part in encoded.split(_JOINT)]
+        key = tuple(texts[: self.parts]) if self.parts > 1 else texts[0] if self.parts else None
+        return Group(key, int(texts[-1]) if self.windowed else None)
+
+
+def rows_by_key(keys: pa.Array | None) -> Iterator[tuple[bytes, Any]]:
+    """Each distinct key, with an index of its rows."""
+    if keys is None:
+        yield b"", slice(None)
+        return
+    if native.compiled:
+        order, ends = native.engine.rows_by_key(*string_buffers(keys))
+    else:
+        encoded = keys.view(pa.binary()).dictionary_encode()
+        codes = encoded.indices.to_numpy()
+        order = np.argsort(codes, kind="stable")
+        ends = list(zip(encoded.dictionary.to_pylist(), np.bincount(codes).cumsum(), strict=True))
+    start = 0
+    for key, end in ends:
+        yield key, order[start:end]
+        start = end

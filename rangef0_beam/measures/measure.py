@@ -1,0 +1,128 @@
+"""A measure: one question, with how records and batches go into the sketch that answers it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, ClassVar, Generic, TypeVar
+
+import pyarrow as pa
+
+from rangef0_beam.columns import batches
+from rangef0_beam.columns.question import Figure, Question, options_of, taken_from
+from rangef0_beam.errors import InputError
+from rangef0_beam.measures.tables import Arrays, SketchTable, Table
+from rangef0_beam.sketches import facts
+from rangef0_beam.sketches.estimate import Estimate
+from rangef0_beam.sketches.header import Header
+from rangef0_beam.sketches.parameters import Parameters
+from rangef0_beam.sketches.scale import Scale, check_decimals
+from rangef0_beam.sketches.sketch import Sketch
+
+S = TypeVar("S", bound=Sketch)
+
+
+class Measure(ABC, Generic[S]):
+    """All that an engine needs to know about a kind of sketch.
+
+    A measure is a frozen dataclass, whose fields are the parameters of its CombineFn.
+    """
+
+    NAME: ClassVar[str]
+    FIGURE: ClassVar[Figure]
+    ROLES: ClassVar[tuple[str, ...]]  # The columns that a batch must have.
+    ALLOWS_NEGATIVE: ClassVar[bool] = False  # Whether a value or a weight may be below zero.
+
+    def __post_init__(self) -> None:
+        self.empty(self.header)  # What no sketch can do is refused before any worker starts.
+
+    @cached_property
+    def header(self) -> Header:
+        check_decimals(decimals := getattr(self, "decimals", 0))
+        return Header.of(taken_from(self, Parameters), Scale(self.NAME, "", decimals))
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """For display. Beam's holds no integer beyond 63 bits."""
+        seed = self.header.parameters.seed
+        return {
+            "measure": self.NAME,
+            **options_of(self),
+            "seed": seed if seed < 2**63 else str(seed),
+        }
+
+    def question(self, options: object) -> Question:
+        """What `options` ask, for this measure."""
+        return taken_from(
+            options, Question, figure=self.FIGURE, allow_negative=self.ALLOWS_NEGATIVE
+        )
+
+    def for_fields(self, question: Question) -> "Measure[S]":
+        """The measure of the records that a question's named fields make."""
+        return self
+
+    @abstractmethod
+    def empty(self, header: Header) -> S: ...
+
+    @abstractmethod
+    def parse(self, record: Any) -> Callable[[S], None]:
+        """Checks a record, and gives what adds it to a sketch. Raises `InputError` if it is bad."""
+
+    @abstractmethod
+    def arrays(self, batch: pa.RecordBatch) -> Arrays:
+        """A converted batch's rows, as `add_arrays` takes them."""
+
+    @abstractmethod
+    def add_arrays(self, sketch: S, arrays: Arrays) -> None: ...
+
+    @property
+    def shape(self) -> int | None:
+        """How a sketch may take records without `parse`, if it can."""
+        return None
+
+    @property
+    def full_bytes(self) -> int:
+        """About how much memory one sketch can come to take, if that may be much."""
+        return 0
+
+    def answer(self, sketch: S) -> Estimate:
+        return sketch.estimate()
+
+    def table(self, header: Header) -> Table:
+        return SketchTable(lambda: self.empty(header), self.add_arrays)
+
+    def checked(self, record: Any) -> Callable[[S], None]:
+        """`parse`, with the record named in any error."""
+        refuse_batch(record)
+        try:
+            return self.parse(record)
+        except InputError as error:
+            raise bad_record(record, error) from None
+
+    def header_for(self, batch: pa.RecordBatch) -> Header:
+        """The header of the sketches that a converted batch goes into."""
+        names, own = batch.schema.names, self.header.scale
+        if not batches.is_converted(batch) or any(role not in names for role in self.ROLES):
+            raise InputError(
+                f"{self.NAME} cannot use a batch with the columns {names}: read files "
+                "with this measure's reader, or name the columns in the transform's arguments"
+            )
+        # The unit and decimals are those of the batch's ranges, or else of its values.
+        scaled = "low" if "low" in names else "value"
+        unit, decimals = batches.scale_of(batch) if scaled in self.ROLES else ("", 0)
+        if own.decimals and decimals != own.decimals:
+            raise InputError(f"the files were read with decimals={decimals}, not {own.decimals}")
+        header = self.header.with_scale(replace(own, unit=unit, decimals=decimals))
+        return header.with_facts(facts.of(facts.LABEL_COLUMNS, batches.parts_of(batch, "label")))
+
+
+def bad_record(record: Any, reason: object) -> InputError:
+    return InputError(f"bad record {repr(record)[:200]}: {reason}")
+
+
+def refuse_batch(record: Any) -> None:
+    if isinstance(record, pa.RecordBatch | pa.Table):
+        raise InputError(
+            "an Arrow batch arrived as a record: its collection needs a type hint, as from "
+            "beam.Map(lambda batch: batch).with_output_types(pyarrow.Table) or RecordBatch"
+        )

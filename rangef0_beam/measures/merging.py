@@ -1,0 +1,30 @@
+"""Merges and compares sketches that are already built."""
+
+import copy
+from collections.abc import Iterable
+from functools import reduce
+from typing import cast
+
+from rangef0_beam.errors import InputError, MergeError
+from rangef0_beam.sketches.ranges.algebra import Comparison
+from rangef0_beam.sketches.ranges.range_sketch import RangeSketch
+from rangef0_beam.sketches.sketch import Sketch
+
+
+def merged(own: Sketch | None, other: Sketch | None) -> Sketch | None:
+    """None stands for no sketch yet. Only `own` is changed."""
+    if other is None:
+        return own
+    if not isinstance(other, Sketch):
+        raise InputError(f"expected a sketch, not {repr(other)[:200]}")
+    return copy.copy(other) if own is None else own.merge(other)
+
+
+def compared(sides: Iterable[Iterable[Sketch]]) -> Comparison:
+    """Two sides, each of any number of sketches. A side with none is the empty set."""
+    a, b = (reduce(merged, sketches, None) for sketches in sides)
+    present = a or b
+    if not isinstance(present, RangeSketch):
+        raise MergeError(f"only range sketches can be compared, not a {type(present).__name__}")
+    empty = RangeSketch.empty(present.header)
+    return present.compare(cast(RangeSketch, b or empty)) if a else empty.compare(present)

@@ -1,0 +1,111 @@
+"""The two steps of a job that follow reading. An engine only moves parcels from one to the other.
+
+`Sketcher` turns batches into tables that are bounded in bytes, and those into parcels: one for each
+shard of the keys, not one for each key. `Merger` turns a shard's parcels into one sketch a group.
+"""
+
+from collections.abc import Hashable, Iterator
+from typing import Any, NamedTuple
+
+import pyarrow as pa
+
+from rangef0_beam.measures.keys import Group, KeyShape
+from rangef0_beam.measures.measure import Measure
+from rangef0_beam.measures.tables import Table
+from rangef0_beam.sketches.header import Header
+from rangef0_beam.sketches.sketch import Sketch
+
+SHARDS = 1024
+TABLE_BYTES = 128 << 20
+
+
+def default_table_bytes(measure: Measure[Any]) -> int:
+    """A table that spills before its sketches are full shuffles more than the rows themselves."""
+    return max(TABLE_BYTES, min(20 * measure.full_bytes, 2 << 30))
+
+
+class Parcel(NamedTuple):
+    header: Header
+    shape: KeyShape
+    content: bytes
+
+
+class Filled(NamedTuple):
+    """A table with what is needed to read it. Each of its methods empties it."""
+
+    header: Header
+    shape: KeyShape
+    table: Table
+    context: Any = None  # What its batches came with: for Beam, their window.
+
+    def parcels(self, shards: int = SHARDS) -> dict[int, Parcel]:
+        contents = enumerate(self.table.pack(shards))
+        return {shard: Parcel(self.header, self.shape, one) for shard, one in contents if one}
+
+    def sketches(self) -> Iterator[tuple[Group, Sketch]]:
+        decode = self.shape.decode
+        return ((decode(key), sketch) for key, sketch in self.table.drain())
+
+
+class Sketcher:
+    """One worker's tables. Keys count only if `keyed`."""
+
+    def __init__(self, measure: Measure[Any], keyed: bool, budget: int) -> None:
+        self._measure, self._keyed, self._budget = measure, keyed, budget
+        self._tables: dict[tuple[Header, KeyShape, Hashable], Table] = {}
+        self.nbytes = 0
+
+    def add(self, batch: pa.RecordBatch, context: Hashable = None) -> Iterator[Filled]:
+        """Gives all its tables whenever they pass the budget. Empty each before asking for more."""
+        if not batch.num_rows:
+            return
+        header, shape = self._measure.header_for(batch), KeyShape.of(batch, self._keyed)
+        slot = header, shape, context
+        if slot in self._tables:
+            self.nbytes -= self._tables[slot].nbytes
+        else:
+            self._tables[slot] = self._measure.table(header)
+        table = self._tables[slot]
+        room = max(self._budget - self.nbytes, self._budget // 8)
+        for _ in table.add(shape.encode(batch), self._measure.arrays(batch), room):
+            yield from self.take()
+            self._tables[slot] = table
+        self.nbytes += table.nbytes
+        if self.nbytes > self._budget:
+            yield from self.take()
+
+    def take(self) -> Iterator[Filled]:
+        tables, self._tables, self.nbytes = self._tables, {}, 0
+        for (header, shape, context), table in tables.items():
+            yield Filled(header, shape, table, context)
+
+
+class Merger:
+    def __init__(self, measure: Measure[Any]) -> None:
+        self._measure = measure
+        self._tables: dict[tuple[Header, KeyShape], Table] = {}
+
+    @property
+    def nbytes(self) -> int:
+        return sum(table.nbytes for table in self._tables.values())
+
+    def add(self, parcel: Parcel) -> None:
+        header, shape, content = parcel
+        if (header, shape) not in self._tables:
+            self._tables[header, shape] = self._measure.table(header)
+        self._tables[header, shape].unpack(content)
+
+    def take(self) -> list[Filled]:
+        tables, self._tables = self._tables, {}
+        return [Filled(header, shape, table) for (header, shape), table in tables.items()]
+
+    def sketches(self) -> Iterator[tuple[Group, Sketch]]:
+        """One for each group. A key that came in two units meets itself here, and is refused."""
+        tables = self.take()
+        if len(tables) == 1:
+            return tables[0].sketches()
+        merged: dict[Group, Sketch] = {}
+        for table in tables:
+            for group, sketch in table.sketches():
+                merged[group] = merged[group].merge(sketch) if group in merged else sketch
+        return iter(merged.items())

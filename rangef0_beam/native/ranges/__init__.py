@@ -1,0 +1,1 @@
+"""The range sketch, depth and tables of sketches."""

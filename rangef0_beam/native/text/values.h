@@ -1,0 +1,108 @@
+// Readers for the common spellings of numbers and times. Each returns false for anything else,
+// which then goes to the Python reader in columns/numbers.py or columns/times.py.
+#pragma once
+
+#include "digits.h"
+
+namespace rangef0 {
+
+inline bool is_digit(char c) { return unsigned(c - '0') < 10; }
+
+inline void trim(const char*& at, const char*& end) {
+  while (at != end && *at == ' ') at++;
+  while (at != end && end[-1] == ' ') end--;
+}
+
+inline bool read_hexadecimal(const char* at, const char* end, u128& value) {
+  if (end - at > 16) return false;
+  for (; at != end; at++) {
+    unsigned letter = unsigned((*at | 32) - 'a');
+    if (!is_digit(*at) && letter >= 6) return false;
+    value = value << 4 | (is_digit(*at) ? *at - '0' : letter + 10);
+  }
+  return true;
+}
+
+// Gives the number times 10^decimals. Unless the decimal mark is `certain`, "1.234" is left to
+// Python, since the mark may be separating thousands.
+__attribute__((noinline)) inline bool read_number(const char* at, const char* end, int decimals,
+                                                  char mark, bool certain, int64_t& result) {
+  trim(at, end);
+  bool negative = at != end && *at == '-';
+  at += at != end && (*at == '-' || *at == '+');
+  u128 value = 0;
+  if (end - at > 2 && at[0] == '0' && (at[1] | 32) == 'x') {
+    if (!read_hexadecimal(at + 2, end, value)) return false;
+  } else {
+    const char* first = at;
+    for (; at != end && is_digit(*at) && !upper(value); at++) value = value * 10 + (*at - '0');
+    if (at == first) return false;
+    if (at != end) {
+      if (*at++ != mark || (!certain && end - at == 3 && value && value < 1000)) return false;
+      for (; at != end && decimals && !upper(value); at++, decimals--) {
+        if (!is_digit(*at)) return false;
+        value = value * 10 + (*at - '0');
+      }
+      if (!std::all_of(at, end, [](char c) { return c == '0'; })) return false;
+    }
+  }
+  for (; decimals && !upper(value); decimals--) value *= 10;
+  if (value >> 63) return false;
+  result = negative ? -int64_t(value) : int64_t(value);
+  return true;
+}
+
+enum TimeForm : uint8_t { kUnread, kZoned, kLocal, kDate };
+
+// ISO 8601 with a T or a space: gives nanoseconds since 1970, in UTC if the text has a zone.
+inline TimeForm read_time(const char* at, const char* end, int64_t& result) {
+  trim(at, end);
+  auto number = [&](int digits, int& value) {
+    if (end - at < digits || !std::all_of(at, at + digits, is_digit)) return false;
+    for (value = 0; digits--; at++) value = value * 10 + (*at - '0');
+    return true;
+  };
+  auto skip = [&](char c) { return at != end && *at == c && ++at; };
+  int year, month, day, hour = 0, minute = 0, second = 0, east = 0;
+  if (!(number(4, year) && skip('-') && number(2, month) && skip('-') && number(2, day))) {
+    return kUnread;
+  }
+  if (year < 1700 || year > 2250 || month < 1 || month > 12) return kUnread;
+  static constexpr int kBefore[] = {0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334, 365};
+  bool leap = year % 4 == 0 && (year % 100 || year % 400 == 0);
+  if (day < 1 || day > kBefore[month] - kBefore[month - 1] + (leap && month == 2)) return kUnread;
+  int64_t past = year - 1, nanoseconds = 0;
+  int64_t days = past * 365 + past / 4 - past / 100 + past / 400 - 719162 + kBefore[month - 1] +
+                 (leap && month > 2) + day - 1;
+  TimeForm form = kDate;
+  if (at != end) {
+    form = kLocal;
+    if (!((skip('T') || skip(' ')) && number(2, hour) && skip(':') && number(2, minute))) {
+      return kUnread;
+    }
+    if (skip(':')) {
+      if (!number(2, second)) return kUnread;
+      if (skip('.') || skip(',')) {
+        if (at == end || !is_digit(*at)) return kUnread;
+        for (int scale = 100000000; scale && at != end && is_digit(*at); scale /= 10) {
+          nanoseconds += (*at++ - '0') * scale;
+        }
+      }
+    }
+    if (hour > 23 || minute > 59 || second > 59) return kUnread;
+    skip(' ');
+    int sign = skip('+') ? 1 : skip('-') ? -1 : 0, hours, minutes = 0;
+    if (sign) {
+      if (!number(2, hours)) return kUnread;
+      if ((skip(':') || at != end) && !number(2, minutes)) return kUnread;
+      if (hours > 23 || minutes > 59) return kUnread;
+      east = sign * (hours * 3600 + minutes * 60);
+    }
+    if (sign || skip('Z')) form = kZoned;
+    if (at != end) return kUnread;
+  }
+  result = (days * 86400 + hour * 3600 + minute * 60 + second - east) * 1000000000 + nanoseconds;
+  return form;
+}
+
+}  // namespace rangef0

@@ -1,0 +1,1 @@
+"""The counters of weighted boxes."""

@@ -1,0 +1,113 @@
+"""Runs whole jobs on Beam, as pipelines of the public transforms."""
+
+import inspect
+import pickle
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import Any
+
+import apache_beam as beam
+import pyarrow as pa
+from apache_beam.transforms.error_handling import ErrorHandler
+
+from rangef0_beam.columns.question import Figure, options_of
+from rangef0_beam.io import faults, paths, results
+from rangef0_beam.io.parts import Parts
+from rangef0_beam.io.results import Results
+from rangef0_beam.measures import answers
+from rangef0_beam.measures.jobs import Comparing, Measuring, Merging, Outcome, Outputs
+from rangef0_beam.sketches.sketch import Sketch
+from rangef0_beam.transforms import launcher, of_boxes, of_labels, of_ranges, read
+from rangef0_beam.transforms.combining import Collection
+from rangef0_beam.transforms.sketches import CompareSketches, MergeSketches
+from rangef0_beam.transforms.stores import ReadSketches, WriteSketches, window_bounds
+from rangef0_beam.transforms.windows import CutAtWindows
+
+_READERS: dict[Figure, Any] = {
+    Figure.RANGE: read.ReadRanges,
+    Figure.LABEL: read.ReadLabels,
+    Figure.BOX: read.ReadBoxes,
+}
+_TRANSFORMS: dict[str, Any] = {
+    "union": of_ranges.RangeF0,
+    "depth": of_ranges.CoverageDepth,
+    "max-dominance": of_labels.MaxDominance,
+    "distinct-sum": of_labels.DistinctSum,
+    "distinct": of_labels.DistinctCount,
+    "volume": of_boxes.BoxVolume,
+}
+_PICKLES = pa.schema({"pickle": pa.binary()})
+
+
+@dataclass
+class BeamEngine:
+    scratch: str
+    pipeline: beam.Pipeline
+    while_waiting: Callable[[], None]
+
+    def measure(self, job: Measuring) -> Outcome:
+        kind = _READERS[job.question.figure]
+        taken = inspect.signature(kind).parameters
+        asked = {name: value for name, value in options_of(job.question).items() if name in taken}
+        reader = kind(job.files, dialect=job.dialect, **asked).with_tally()
+        bad_rows: Callable[[], Parts] = Parts
+        if job.tolerant:
+            as_rows = beam.MapTuple(lambda row, _: faults.part_row(row)).with_output_types(Any)
+            with ErrorHandler(as_rows) as handler:
+                batches, tally = self.pipeline | reader.with_error_handler(handler)
+            bad_rows = self._collect("bad rows", handler.output(), faults.PART_SCHEMA)
+        else:
+            batches, tally = self.pipeline | reader
+        pickled = tally | beam.Map(lambda one: (pickle.dumps(one),)).with_output_types(Any)
+        tallies = self._collect("tally", pickled, _PICKLES)
+        if job.windows:
+            batches = batches | CutAtWindows.PerKey(
+                timedelta(microseconds=job.windows.size // 1000)
+            )
+        transform = _TRANSFORMS[job.measure.NAME].PerKey(**options_of(job.measure))
+        if job.table_bytes:
+            transform = transform.with_table_bytes(job.table_bytes)
+        found = self._finish(batches | transform.as_sketches(), job.outputs)
+        counted = pickle.loads(next(iter(tallies()))["pickle"][0].as_py())
+        counted.check_units()
+        return Outcome(found, counted, bad_rows())
+
+    def merge(self, job: Merging) -> Outcome:
+        sketches = self.pipeline | ReadSketches([one.path for one in job.stores])
+        if job.total:
+            sketches = sketches | beam.MapTuple(lambda _, sketch: (None, sketch))
+        return Outcome(self._finish(sketches | MergeSketches.PerKey(), job.outputs))
+
+    def compare(self, job: Comparing) -> Outcome:
+        a, b = (
+            self.pipeline | name >> ReadSketches([one.path for one in stores])
+            for name, stores in zip("AB", job.sides, strict=True)
+        )
+        likes = [one.like.header for stores in job.sides for one in stores if one.like]
+        # Stores without a sketch give no pair.
+        row = beam.MapTuple(lambda key, found: answers.of_comparison(key, found, likes[0]))
+        return Outcome(self._run((a, b) | CompareSketches() | row.with_output_types(Any)))
+
+    def _finish(self, sketches: Collection, outputs: Outputs) -> Results:
+        """The answers; and the store, if one is asked for."""
+        at_least = outputs.at_least
+
+        def answer(pair: tuple[Any, Sketch], window: Any = beam.DoFn.WindowParam) -> results.Row:
+            return answers.of_sketch(pair[0], window_bounds(window), pair[1], at_least)
+
+        with ExitStack() as tidying:
+            if outputs.save:
+                write = WriteSketches(outputs.save)
+                tidying.callback(paths.remove_folder, write.scratch)
+                _ = sketches | write
+            return self._run(sketches | "Answer" >> beam.Map(answer).with_output_types(Any))
+
+    def _run(self, rows: Collection) -> Results:
+        parts = self._collect("answers", rows, results.SCHEMA)
+        launcher.run(self.pipeline, self.while_waiting)
+        return Results.of_tables(parts())
+
+    def _collect(self, name: str, rows: Collection, schema: pa.Schema) -> Callable[[], Parts]:
+        return launcher.collect(name, rows, schema, self.scratch)

@@ -20,7 +20,8 @@ def speed(sizes):
     figure = Figure(figsize=(11, 3.2), layout="constrained")
     for axes, (title, runs) in zip(figure.subplots(1, len(sizes)), sizes.items(), strict=True):
         seconds = [run.seconds for run in runs.values()]
-        bars = axes.barh(list(runs), seconds, color=[_OURS] + [_PEER] * (len(runs) - 1))
+        colours = [_OURS if name.startswith("rangef0") else _PEER for name in runs]
+        bars = axes.barh(list(runs), seconds, color=colours)
         axes.bar_label(bars, list(map(str, runs.values())), padding=4, fontsize=9)
         axes.set_title(f"{title}: seconds for the whole process", loc="left", fontsize=11)
         axes.invert_yaxis()

@@ -1,7 +1,7 @@
-"""Whole jobs beside the exact tools."""
+"""Whole jobs beside the exact tools, apart from the two that `headline` runs."""
 
-from benchmarks import charts, workloads
-from benchmarks.timing import check, ours, peer, race, table
+from benchmarks import workloads
+from benchmarks.timing import check, ours, peer, pipeline, race, table
 from benchmarks.workloads import MILLION
 
 RANGES = "--key", "key", "--start", "start", "--end", "end", "--half-open"
@@ -15,59 +15,61 @@ PEERS = {
     "Roaring bitmaps": "roaring",
 }
 _APART, _BEAM = "Polars, sorted apart", "Beam, GroupByKey and sort"
-_TABLE_TOOLS = [name for name in PEERS if name.startswith(("Polars", "DuckDB"))]
-_OURS = "rangef0"
+TABLE_TOOLS = [name for name in PEERS if name.startswith(("Polars", "DuckDB"))]
+_COMMAND, _PIPELINE = "rangef0, the command", "rangef0, a Beam pipeline"
 _UNIQUE = "Beam's ApproximateUnique"
 
 
 def _compare(title, own, peers):
-    runs = race({_OURS: own, **peers})
-    check(*(run for name, run in runs.items() if name != _UNIQUE))
-    rows = [(name, run, len(run.times), run.over(runs[_OURS])) for name, run in runs.items()]
-    table(title, ("Tool", "Best time, peak memory", "Runs", "Its time over ours (medians)"), rows)
+    runs = race({**own, **peers})
+    for name in own:
+        check(runs[name], *(runs[other] for other in peers if other != _UNIQUE))
+    rows = [(name, run, len(run.times), run.over(runs[_COMMAND])) for name, run in runs.items()]
+    ratio = "Its time over the command's (medians)"
+    table(title, ("Tool", "Best time, peak memory", "Runs", ratio), rows)
     return runs
 
 
-def _union(title, path, names):
-    peers = {name: peer(PEERS[name], path) for name in names}
-    return _compare(title, ours("union", path, *RANGES), peers)
+def union(title, path, names, with_pipeline=False):
+    own = {_PIPELINE: pipeline(path)} if with_pipeline else {}
+    own[_COMMAND] = ours("union", path, *RANGES)
+    return _compare(title, own, {name: peer(PEERS[name], path) for name in names})
 
 
 def few_keys():
-    for rows, names in (10, [*_TABLE_TOOLS, _BEAM]), (100, _TABLE_TOOLS):
-        runs = _union(f"{rows} M rows, 16 keys", workloads.union_csv(rows * MILLION), names)
-        # Beam's bar would flatten the others.
-        yield f"{rows} M rows", {name: runs[name] for name in [_OURS, *_TABLE_TOOLS]}
+    union("10 M rows, 16 keys", workloads.union_csv(10 * MILLION), [_BEAM], with_pipeline=True)
 
 
 def many_keys():
     # With a Python call for each key, Polars' quicker form is no longer the quicker.
-    names = [name for name in (*_TABLE_TOOLS, _BEAM) if name != _APART]
-    _union("10 M rows, 1 M keys", workloads.union_csv(10 * MILLION, keys=MILLION), names)
+    names = [name for name in (*TABLE_TOOLS, _BEAM) if name != _APART]
+    union("10 M rows, 1 M keys", workloads.union_csv(10 * MILLION, keys=MILLION), names)
 
 
 def labels():
     path = workloads.values_csv(10 * MILLION, 5 * MILLION)
     for job in "max-dominance", "distinct-sum":
         exact = peer(f"duckdb_{job.replace('-', '_')}", path)
-        _compare(f"`{job}`, 10 M rows, 5 M labels", ours(job, path, *VALUES), {"DuckDB": exact})
+        own = {_COMMAND: ours(job, path, *VALUES)}
+        _compare(f"`{job}`, 10 M rows, 5 M labels", own, {"DuckDB": exact})
 
     path = workloads.values_csv(MILLION, 5 * MILLION)
     peers = {
         "DuckDB": peer("duckdb_distinct", path),
         _UNIQUE: peer("beam_approximate_unique", path),
     }
-    runs = _compare("`distinct`, 1 M rows", ours("distinct", path, "--label", "label"), peers)
+    own = {_COMMAND: ours("distinct", path, "--label", "label")}
+    runs = _compare("`distinct`, 1 M rows", own, peers)
     assert abs(runs[_UNIQUE].answers["None"] / runs["DuckDB"].answers["None"] - 1) < 0.05
 
 
 def small():
     names = _APART, "Roaring bitmaps"
-    _union("1 M rows, 16 keys", workloads.union_csv(MILLION), names)
+    union("1 M rows, 16 keys", workloads.union_csv(MILLION), names)
 
 
 def main():
-    charts.speed(dict(few_keys()))
+    few_keys()
     many_keys()
     labels()
     small()

@@ -56,6 +56,10 @@ def ours(*arguments, cores=2):
     return Job(("rangef0_beam", *arguments, "--json"), cores)
 
 
+def pipeline(path):
+    return Job(("benchmarks.pipeline", path))
+
+
 def once(job):
     allowed = sorted(os.sched_getaffinity(0))[: job.cores]
     with tempfile.NamedTemporaryFile("r") as usage:
@@ -71,7 +75,7 @@ def once(job):
             raise RuntimeError(f"{job.line} failed: {done.stderr}")
         seconds, peak = map(float, usage.read().split())
     lines = done.stdout.splitlines()
-    if job.line[0] == "rangef0_beam":
+    if job.line[0] != "benchmarks.peers":
         answers = {str(one["key"]): one for one in map(json.loads, lines)}
     else:
         answers = {key: int(number) for key, number in (line.split(",") for line in lines)}

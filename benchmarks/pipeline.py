@@ -1,0 +1,25 @@
+"""The union as a user's own pipeline, on Beam as shipped: `python -m benchmarks.pipeline FILE`."""
+
+import json
+import sys
+
+import apache_beam as beam
+from apache_beam.options.pipeline_options import PipelineOptions
+from apache_beam.runners.portability.fn_api_runner import FnApiRunner
+
+from rangef0_beam import RangeF0, ReadRanges
+
+
+def _show(key, found):
+    line = json.dumps({"key": key, "lower": found.lower, "upper": found.upper})
+    sys.stdout.write(f"{line}\n")  # In one call, since two threads write.
+
+
+def main(path):
+    with beam.Pipeline(FnApiRunner(), PipelineOptions([], direct_num_workers=2)) as pipeline:
+        reads = pipeline | ReadRanges(path, key="key", start="start", end="end", half_open=True)
+        _ = reads | RangeF0.PerKey() | beam.MapTuple(_show)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])

@@ -6,7 +6,9 @@ RUNNERS ?= prism
 
 .PHONY: demo test lint bench test-widths test-runners test-oldest test-install clean
 
+# Beam's default runner would download Prism, so the example names the one in this process.
 demo: $(VENV)/.built
+	$(BIN)/python pipelines/disk_coverage.py --runner FnApiRunner
 	$(BIN)/rangef0 union pipelines/samples/disk_reads.csv --key disk --start offset --length bytes
 
 test: $(VENV)/.test

@@ -2,6 +2,7 @@
 
 import functools
 import re
+import runpy
 from pathlib import Path
 
 import apache_beam as beam
@@ -10,13 +11,17 @@ from apache_beam.runners.portability.fn_api_runner import FnApiRunner
 
 import rangef0_beam
 from rangef0_beam.cli import arguments
-from tests.running import command
+from tests.running import answers, command
 
 ROOT = Path(__file__).parent.parent
 PAGES = {
     path: path.read_text() for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 }
 EVERYTHING = "".join(PAGES.values())
+README = PAGES[ROOT / "README.md"]
+DEMO = re.search(r"^demo:.*\n((?:\t.*\n)+)", (ROOT / "Makefile").read_text(), re.MULTILINE)[
+    1
+].splitlines()
 PROGRAMS = [
     pytest.param(code, id=path.name)
     for path, text in PAGES.items()
@@ -39,9 +44,24 @@ def test_programs_run_and_show_what_they_say(code, tmp_path, monkeypatch, capsys
 
 def test_the_readme_shows_what_its_command_prints(monkeypatch):
     monkeypatch.chdir(ROOT)
-    line, shown = re.search(r"\$ rangef0 (.*)\n([^`]*)", PAGES[ROOT / "README.md"]).groups()
+    line, shown = re.search(r"\$ rangef0 (.*)\n([^`]*)", README).groups()
     assert command(*line.split()).out.startswith(shown)
-    assert line in (ROOT / "Makefile").read_text()
+    assert line in DEMO[1]
+
+
+def test_the_demo_starts_with_a_pipeline_that_prints_the_same_answers(monkeypatch, capsys):
+    monkeypatch.chdir(ROOT)
+    _, program, *flags = DEMO[0].split()
+    assert flags == ["--runner", "FnApiRunner"]  # Beam's default would download Prism.
+    runpy.run_path(program)["main"](flags)
+    printed = re.findall(r"'(\w+)', Estimate\(value=(\d+)", capsys.readouterr().out)
+    found = answers(*DEMO[1].split()[1:])
+    assert sorted(printed) == [(one["key"], str(one["value"])) for one in found] != []
+
+
+def test_the_readme_lists_every_page():
+    unlisted = {path for path in PAGES if f"]({path.relative_to(ROOT)})" not in README}
+    assert unlisted == {ROOT / "README.md"}
 
 
 def test_links():

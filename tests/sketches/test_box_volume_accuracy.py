@@ -40,7 +40,7 @@ def test_the_workloads_know_their_volumes(name, dimensions):
 
 
 def test_the_constants_keep_a_copy_within_its_share():
-    """The two steps of the proof in docs/reference/boxes.md that are arithmetic."""
+    """The two steps of the proof in docs/internals/boxes.md that are arithmetic."""
     least_mean, shares = box_plan.LEAST_MEAN, np.linspace(0, 1, 10_001)
     for surprise in least_mean / 2 * 2.0 ** np.arange(0, 20, 0.25):
         tails = np.exp(-surprise * (1 - shares) ** 2) + np.exp(-surprise * (1 + shares) ** 2)

@@ -1,7 +1,7 @@
 """Distinct items from the smallest hashes (Bar-Yossef et al., section 2).
 
 Of n random hashes between 0 and 1, about t lie below t / n. So the hash that has t below it tells
-n. docs/reference/distinct-counts.md has the constants.
+n. docs/internals/distinct.md has the constants.
 """
 
 from math import ceil, log, log1p

@@ -1,4 +1,4 @@
-"""How many boxes, points and copies a box sketch keeps. docs/reference/boxes.md has the proof."""
+"""How many boxes, points and copies a box sketch keeps. docs/internals/boxes.md has the proof."""
 
 from dataclasses import dataclass
 from fractions import Fraction

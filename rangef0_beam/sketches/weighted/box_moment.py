@@ -1,6 +1,6 @@
 """Frequency moments of weighted boxes, with deletions (Tirthapura and Woodruff, section 3).
 
-The constants here are measured, not proved: docs/reference/weighted-boxes.md sets them beside
+The constants here are measured, not proved: docs/internals/weighted-boxes.md sets them beside
 the paper's.
 """
 

@@ -53,9 +53,14 @@ class Shuffle(Generic[T]):
 
 
 def _redeem(ticket: _Ticket) -> bytes:
-    with open(ticket.path, "rb") as file:
-        file.seek(ticket.offset)
-        data = file.read(ticket.size)
+    try:
+        with open(ticket.path, "rb") as file:
+            file.seek(ticket.offset)
+            data = file.read(ticket.size)
+    except OSError as error:
+        raise InputError(
+            f"the scratch file {ticket.path} cannot be read back: {error.strerror}"
+        ) from None
     if len(data) != ticket.size:
         raise InputError(f"the scratch file {ticket.path} was cut short during the job")
     return data

@@ -35,6 +35,7 @@ class Threads:
 
         If any fail, the error is that of the earliest task among them.
         """
+        self._stop.clear()  # After an earlier failure, every task would be dropped without a word.
         waiting = deque(enumerate(tasks))
         results: list[R] = []
         errors: dict[int, BaseException] = {}
@@ -71,15 +72,15 @@ class Threads:
             raise _Stopped
 
     def _wait_for(self, threads: list[threading.Thread]) -> None:
-        for thread in threads:
-            thread.start()
         try:
+            for thread in threads:
+                thread.start()
             for thread in threads:
                 while thread.is_alive():
                     thread.join(_POLL_SECONDS)
                     self._while_waiting()
         except BaseException:
             self._stop.set()
-            for thread in threads:
+            for thread in filter(threading.Thread.is_alive, threads):
                 thread.join(_GRACE_SECONDS / len(threads))
             raise

@@ -7,7 +7,7 @@ unseen points up to it.
 
 from functools import cached_property
 from math import log, sqrt
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -19,17 +19,31 @@ from rangef0_beam.sketches.weighted.stabbing import stab
 from rangef0_beam.sketches.weighted.weighted_boxes import Boxes, Integers, checked_arrays
 from rangef0_beam.sketches.weighted.weighted_sketch import HIGHEST_MOMENT, checked_number, exactly
 
-if TYPE_CHECKING:
-    from rangef0_beam.sketches.weighted.box_sample import BoxSampleSketch
-
 _CELLS = 1 << 16
 _OTHER_BOXES = "the second pass must see the same boxes as the first"
+
+
+class FirstPass(Protocol):
+    """What the second pass asks of a `BoxSampleSketch`."""
+
+    @property
+    def positions(self) -> Integers: ...
+
+    @property
+    def dimensions(self) -> int | None: ...
+
+    @property
+    def delta(self) -> float: ...
+
+    def estimate(self) -> Estimate: ...
+
+    def few_boxes(self) -> Boxes | None: ...
 
 
 class DepthCounts:
     """Made by `BoxSampleSketch.second_pass`. Counts of parts of the input merge, and pickle."""
 
-    def __init__(self, sample: "BoxSampleSketch") -> None:
+    def __init__(self, sample: FirstPass) -> None:
         self._sample, self._whole_mass, self._mass = sample, int(sample.estimate()), 0
         self._depths = np.zeros(len(sample.positions), np.int64)
         # For each cell of a grid, the weight of the boxes that touch it.

@@ -64,11 +64,13 @@ class LinearSketch(WeightedSketch):
         It has the rules and the cost of `merge`, which `a + b` does on a copy.
         """
         self.common_header(other)
-        negative = copy.copy(other)
-        boxes = negative._waiting_boxes()
-        negative._waiting = array("q", boxes._replace(weights=-boxes.weights).rows.tobytes())
-        negative._tables = {name: -table for name, table in negative._tables.items()}
-        return self.merge(negative)
+        return self.merge(copy.copy(other)._negate())
+
+    def _negate(self: L) -> L:
+        boxes = self._waiting_boxes()
+        self._waiting = array("q", boxes._replace(weights=-boxes.weights).rows.tobytes())
+        self._tables = {name: -table for name, table in self._tables.items()}
+        return self
 
     def __add__(self: L, other: L) -> L:
         return copy.copy(self).merge(other)
@@ -108,9 +110,13 @@ class LinearSketch(WeightedSketch):
 
     def _tabulate(self) -> dict[Name, Integers]:
         twin = self.empty(self.header, self._settings)
-        twin._dimensions = self._dimensions
-        twin._summarise(self._waiting_boxes())
-        return twin._tables
+        return twin._fill(self._waiting_boxes(), self._dimensions)
+
+    def _fill(self, boxes: Boxes, dimensions: int) -> dict[Name, Integers]:
+        """Gives the tables of an empty sketch, once it has counted these boxes."""
+        self._dimensions = dimensions
+        self._summarise(boxes)
+        return self._tables
 
     def _summarise(self, boxes: Boxes) -> None:
         for name, size in self._layout.items():

@@ -32,11 +32,10 @@ _MEASURES = {
 
 def run(options: Namespace) -> None:
     destinations.check(options)
-    if options.command == "inspect":
-        return _inspect(options)
     with Workplace(options.beam_flags) as place:
         try:
-            {"merge": _merge, "compare": _compare}.get(options.command, _measure)(place, options)
+            of_stores = {"merge": _merge, "compare": _compare, "inspect": _inspect}
+            of_stores.get(options.command, _measure)(place, options)
         except Exception as error:
             message = explain(error)[0]
             if place.named(message) != message:
@@ -103,7 +102,7 @@ def _compare(place: Workplace, options: Namespace) -> None:
     report.deliver(found, options, report.Remarks([sides]))
 
 
-def _inspect(options: Namespace) -> None:
+def _inspect(place: Workplace, options: Namespace) -> None:
     summaries = store.survey(options.inputs)
     destinations.keep_apart(options, summaries)
     rows = [

@@ -36,6 +36,9 @@ def keep_apart(options: Namespace, inputs: Iterable[Any], may_replace: str | Non
     for name, path in _destinations(options).items():
         if path in read and name != may_replace:
             raise UsageError(f"{_flag(name)} would overwrite the input {getattr(options, name)}")
+        # Not in `check`, which runs before Beam's options say where the store is.
+        if not paths.is_local(path):
+            paths.check_remote_target(path)
 
 
 def _check_writable(name: str, path: str) -> None:

@@ -38,6 +38,8 @@ class Workplace(ExitStack):
             if shared
             else tempfile.mkdtemp(prefix="rangef0-")
         )
+        if not paths.is_local(self._scratch):
+            paths.check_remote_target(self._scratch)
         self.callback(paths.remove_folder, self._scratch)
         self.aliases: dict[str, str] = {}  # The name that the user gave to each copied input.
 

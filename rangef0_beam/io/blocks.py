@@ -154,10 +154,14 @@ def unclosed_quote(path: str, place: str) -> InputError:
     )
 
 
-def record_start(stream: Stream, floor: int, offset: int, openers: bytes | None) -> int:
+def record_start(
+    stream: Stream, floor: int, offset: int, openers: bytes | None, opening: bool = False
+) -> int:
     """The first record start at or after `offset`, given that one is at `floor`.
 
-    It depends on the file alone, so neighbouring splits agree on it.
+    It depends on the file alone, so neighbouring splits agree on it. The split that is `opening`
+    here looks first at its own bytes: if no quote could close a field, none is open, or else the
+    split before it fails.
     """
     size = stream.file.size
     if offset <= floor or offset >= size:
@@ -179,6 +183,8 @@ def record_start(stream: Stream, floor: int, offset: int, openers: bytes | None)
             f"{LINE_LIMIT >> 20} MiB"
         )
     start = offset - 1 + found.end()
+    if opening and openers and start + QUOTED_LIMIT < size and quoting.none_ahead(read, start):
+        return start
     if openers is None or not quoting.is_inside(read, floor, start, openers):
         return start
     resumed = b'"\n' + read(start, start + QUOTED_LIMIT + 2)

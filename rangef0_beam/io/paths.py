@@ -1,16 +1,20 @@
-"""From paths, globs and directories to a list of files, on any of Beam's file systems."""
+"""Finds, opens and writes files: local ones, and those on any of Beam's file systems."""
 
-import glob
 import os
 import re
 import shutil
+import tempfile
 import uuid
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
-from types import ModuleType
-from typing import BinaryIO, NamedTuple
+from collections.abc import Hashable, Iterable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from typing import BinaryIO, NamedTuple, cast
 
 from rangef0_beam.errors import InputError
+from rangef0_beam.io.file_system import FileSystem, Status
+from rangef0_beam.io.listing import Listing
+from rangef0_beam.io.ranged import RangedFile
+from rangef0_beam.io.trees import LocalTree, RemoteTree
+from rangef0_beam.notes import Note, Notes
 
 Path = str | os.PathLike[str]
 Paths = Path | Iterable[Path]
@@ -21,6 +25,8 @@ _SCHEME = re.compile(r"\s*[a-zA-Z][-a-zA-Z0-9+.]*://")
 class File(NamedTuple):
     path: str
     size: int
+    version: Hashable = None  # Set by `versions.pinned`.
+    notes: tuple[Note, ...] = ()  # The first file of a listing carries the notes on all of it.
 
 
 def is_local(path: str) -> bool:
@@ -37,35 +43,54 @@ def patterns(files: Paths) -> list[str]:
 def find(patterns: Iterable[str]) -> list[File]:
     """Every file that the patterns name, once each. A pattern that names none is an error."""
     files: dict[str, File] = {}
+    listings, notes = dict[str, Listing](), Notes()
     for pattern in patterns:
+        scheme = "" if is_local(pattern) else pattern.partition(":")[0]
         try:
-            found = _find_local(pattern) if is_local(pattern) else _find_remote(pattern)
+            if scheme not in listings:
+                tree = RemoteTree(_system(pattern)) if scheme else LocalTree()
+                listings[scheme] = Listing(tree, notes)
+            found = listings[scheme].files(pattern)
+        except InputError:
+            raise
         except (OSError, ValueError) as error:
             raise InputError(f"cannot list {pattern}: {error}") from None
-        if not found:
-            if os.path.isdir(pattern):
-                raise InputError(f"the directory {pattern} holds no files")
-            problem = "no file matches" if glob.has_magic(pattern) else "there is no file"
-            raise InputError(f"{problem} {pattern}")
-        for file in found:
-            files.setdefault(os.path.realpath(file.path) if is_local(pattern) else file.path, file)
-    return list(files.values())
+        for path, size in found.items():
+            files.setdefault(path if scheme else os.path.realpath(path), File(path, size))
+    listed = list(files.values())
+    return [first._replace(notes=tuple(notes)) for first in listed[:1]] + listed[1:]
 
 
-def open_bytes(path: str) -> BinaryIO:
-    return open(path, "rb") if is_local(path) else _remote().open_bytes(path)
+def status(path: str) -> Status:
+    """The size and version of a remote file."""
+    if (found := _system(path).status(path)) is None:
+        raise FileNotFoundError(f"there is no file {path}")
+    return found
 
 
-def create(path: str) -> BinaryIO:
+def open_bytes(file: File | str) -> BinaryIO:
+    """A pinned remote file is opened without a request, and gives only its own version."""
+    path, size, version = (file, 0, None) if isinstance(file, str) else file[:3]
+    if is_local(path):
+        return open(path, "rb")
+    known, closing = (
+        Status(size, version) if isinstance(version, str) else status(path),
+        ExitStack(),
+    )
+    fetch = closing.enter_context(_system(path).fetching(path, known.version))
+    return cast(BinaryIO, RangedFile(path, known, fetch, closing.close))
+
+
+def create(path: str) -> AbstractContextManager[BinaryIO]:
+    """For scratch files, which nothing reads until they are closed."""
     if not is_local(path):
-        file: BinaryIO = _remote().create(path)
-        return file
+        return _uploading(path)
     os.makedirs(os.path.dirname(path) or ".", exist_ok=True)
     return open(path, "wb")
 
 
 def exists(path: str) -> bool:
-    return os.path.exists(path) if is_local(path) else _remote().exists(path)
+    return os.path.exists(path) if is_local(path) else _system(path).status(path) is not None
 
 
 def join(folder: str, name: str) -> str:
@@ -78,70 +103,65 @@ def beside(path: str, tag: str) -> str:
     return join(folder, f".{name}.{tag}.tmp")
 
 
+def check_remote_target(path: str) -> None:
+    """Refuses a folder's name, and a place that is out of reach or does not exist."""
+    with _writing(path), suppress(PermissionError):  # Writing may be allowed where listing is not.
+        tree = RemoteTree(_system(path))
+        if path.endswith("/") or tree.is_bucket(path) or tree.sample(path + "/") is not None:
+            raise IsADirectoryError("it is a folder, and a file's name is needed")
+
+
 @contextmanager
 def replacing(path: str) -> Iterator[BinaryIO]:
     """Writes a file whole or not at all."""
+    if not is_local(path):
+        check_remote_target(path)
+        with _uploading(path) as file:
+            yield file
+        return
     draft = beside(path, uuid.uuid4().hex)
     try:
-        with create(draft) as file:
-            yield file
-            if is_local(path):
+        with _writing(path):
+            with create(draft) as file:
+                yield file
                 file.flush()
                 os.fsync(file.fileno())
-        if is_local(path):
             os.replace(draft, path)
-        else:
-            _remote().rename(draft, path)
-    except BaseException as error:
+    except BaseException:
         with suppress(OSError):
-            os.remove(draft) if is_local(path) else _remote().delete([draft])
-        if isinstance(error, OSError):
-            raise InputError(f"cannot write {path}: {error.strerror or error}") from None
+            os.remove(draft)
         raise
 
 
 def remove_folder(folder: str) -> None:
+    """It never fails, so that tidying cannot hide a job's answer or its error."""
     if is_local(folder):
         shutil.rmtree(folder, ignore_errors=True)
-    elif files := _find_remote(folder):
-        _remote().delete([file.path for file in files])
+        return
+    with suppress(OSError):
+        _system(folder).remove_folder(join(folder, ""))
 
 
-def _remote() -> ModuleType:
+@contextmanager
+def _uploading(path: str) -> Iterator[BinaryIO]:
+    """The content waits on the local disk, so that a writer that fails has uploaded nothing."""
+    with _writing(path), tempfile.TemporaryFile() as spool:
+        # Some writers close the file that they are given.
+        with open(spool.fileno(), "wb", closefd=False) as file:
+            yield file
+        spool.seek(0)
+        _system(path).put(path, spool, beside(path, uuid.uuid4().hex))
+
+
+@contextmanager
+def _writing(path: str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}") from None
+
+
+def _system(path: str) -> FileSystem:
     from rangef0_beam.io import remote
 
-    return remote
-
-
-def _is_data(name: str) -> bool:
-    """Inside a directory, dot files and markers such as _SUCCESS are not data."""
-    return not name.startswith((".", "_"))
-
-
-def _find_local(pattern: str) -> list[File]:
-    # A name that exists is taken as it is, whatever brackets it holds.
-    matches = [pattern] if os.path.exists(pattern) else sorted(glob.glob(pattern, recursive=True))
-    return [file for match in matches for file in _walk(match)]
-
-
-def _walk(path: str) -> list[File]:
-    if os.path.isdir(path):
-        names = filter(_is_data, sorted(os.listdir(path)))
-        return [file for name in names for file in _walk(os.path.join(path, name))]
-    size = os.path.getsize(path)
-    if not os.path.isfile(path):
-        raise OSError(f"{path} is not a regular file")
-    return [File(path, size)]
-
-
-def _find_remote(pattern: str) -> list[File]:
-    def match(wanted: str) -> list[File]:
-        return list(map(File._make, _remote().listing(wanted)))
-
-    folder = pattern.rstrip("/") + "/"
-    named = [] if pattern.endswith("/") else match(pattern)
-    return named or [
-        file
-        for file in match(folder + "**")
-        if all(map(_is_data, file.path.removeprefix(folder).split("/")))
-    ]
+    return remote.system_of(path)

@@ -52,6 +52,16 @@ def outside(quote_edges: Offsets, offsets: Offsets) -> NDArray[np.bool_]:
     return result
 
 
+def none_ahead(read: Callable[[int, int], bytes], at: int) -> bool:
+    """Whether no quote comes soon enough to close a field that is open at `at`."""
+    stop, window = at + QUOTED_LIMIT + 2, 4096
+    while at < stop:
+        if QUOTE in read(at, min(at + window, stop)):
+            return False
+        at, window = at + window, min(16 * window, 1 << 20)
+    return True
+
+
 def is_inside(read: Callable[[int, int], bytes], floor: int, at: int, openers: bytes) -> bool:
     """Whether offset `at`, which follows a line end, is inside quotes. A record starts at `floor`.
 

@@ -11,6 +11,7 @@ import pyarrow as pa
 from rangef0_beam.columns import batches
 from rangef0_beam.columns.question import Question
 from rangef0_beam.errors import InputError
+from rangef0_beam.io import versions
 from rangef0_beam.io.dialect import Dialect
 from rangef0_beam.io.formats import FORMATS, REGEX, Format
 from rangef0_beam.io.paths import File
@@ -27,9 +28,13 @@ _FEWEST_SPLITS = 8
 class Task:
     """A split for one worker. A file's first task also carries what planning counted."""
 
-    path: str
+    file: File
     split: Split | None
     planned: Tally | None = None
+
+    @property
+    def path(self) -> str:
+        return self.file.path
 
     @property
     def size(self) -> int:
@@ -38,7 +43,7 @@ class Task:
     def read(self, tally: Tally, tolerant: bool) -> Iterator[Piece]:
         """Counts into `tally` as it goes. Unless `tolerant`, a bad row is an error."""
         tally.merge(self.planned or Tally())
-        with _naming(self.path):
+        with _naming(self.path), versions.unchanged(self.file, tally.notes):
             for piece in self.split.read() if self.split else ():
                 if piece.bad and not tolerant:
                     raise InputError(str(piece.bad[0]))
@@ -50,13 +55,16 @@ def plan(
     file: File, question: Question, dialect: Dialect, split_size: int | None = None
 ) -> list[Task]:
     """Looks at the head of a file, so that all its splits read it alike."""
+    with _naming(file.path):
+        file = versions.pinned(file)
     count = ceil(file.size / split_size) if split_size else _split_count(file.size)
     source = Source(file, question, dialect, max(1, count))
-    with _naming(file.path):
+    with _naming(file.path), versions.unchanged(file):
         found = _format_of(source)
         planned: Plan = found.load().plan(source) if found else Plan((), len(source.head.records))
     first, others = next(iter(planned.splits), None), planned.splits[1:]
-    return [Task(file.path, first, planned.tally), *(Task(file.path, split) for split in others)]
+    (tally := planned.tally).notes.extend(file.notes)
+    return [Task(file, first, tally), *(Task(file, split) for split in others)]
 
 
 def _format_of(source: Source) -> Format | None:

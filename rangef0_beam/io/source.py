@@ -28,7 +28,7 @@ class Source:
     @cached_property
     def magic(self) -> bytes:
         """Its first bytes, as they are stored."""
-        with paths.open_bytes(self.file.path) as raw:
+        with paths.open_bytes(self.file) as raw:
             return raw.read(16)
 
     @cached_property

@@ -9,7 +9,7 @@ from typing import Any
 import pyarrow as pa
 
 from rangef0_beam.errors import FormatError, InputError, MergeError
-from rangef0_beam.io import paths
+from rangef0_beam.io import paths, versions
 from rangef0_beam.io.formats import parquet
 from rangef0_beam.sketches import facts
 from rangef0_beam.sketches.sketch import Sketch, head_of
@@ -36,12 +36,19 @@ _METADATA = b"rangef0.store"
 
 @dataclass(frozen=True)
 class Summary:
-    path: str
-    size: int
+    file: paths.File
     rows: int
     row_groups: int
     like: Sketch | None  # An empty sketch of the store's kind and its coarsest settings.
     facts: facts.Facts  # Those of all its sketches.
+
+    @property
+    def path(self) -> str:
+        return self.file.path
+
+    @property
+    def size(self) -> int:
+        return self.file.size
 
     @property
     def label_parts(self) -> int | None:
@@ -90,7 +97,7 @@ def _label_parts(known: facts.Facts) -> int | None:
 
 def survey(patterns: Iterable[str]) -> list[Summary]:
     """Opens each store's footer, and checks that they could all be merged."""
-    summaries = [_summary(file) for file in paths.find(patterns)]
+    summaries = [_summary(versions.pinned(file)) for file in paths.find(patterns)]
     filled = [summary for summary in summaries if summary.like is not None]
     for other in filled[1:]:
         assert filled[0].like is not None
@@ -116,7 +123,7 @@ def _check_labels(summaries: Iterable[Summary]) -> None:
 
 def read(store: Summary, group: int) -> Iterator[tuple[Any, Window, Sketch]]:
     path = store.path
-    with parquet.opened(path) as file:
+    with versions.unchanged(store.file), parquet.opened(path) as file:
         table = file.read_row_group(group, use_threads=False)
     texts, as_json, starts, ends = (
         (column.cast(pa.int64()) if pa.types.is_timestamp(column.type) else column).to_pylist()
@@ -166,7 +173,7 @@ def _summary(file: paths.File) -> Summary:
         raise FormatError(f"the store {file.path} cannot be opened: {error}") from None
     parts = metadata.get("label_parts")
     known = facts.Facts() if parts is None else facts.of(facts.LABEL_COLUMNS, parts)
-    return Summary(file.path, file.size, *counts, like, known)
+    return Summary(file, *counts, like, known)
 
 
 def _tagged(part: Any) -> Any:

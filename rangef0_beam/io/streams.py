@@ -37,7 +37,7 @@ class Stream:
     @staticmethod
     def detect(file: File, encoding: str | None) -> "Stream":
         """Goes by the first bytes. A byte-order mark outranks the encoding that was asked for."""
-        with open_bytes(file.path) as raw:
+        with open_bytes(file) as raw:
             head = raw.read(4096)
         compression = _compression(head, file.path)
         if compression:
@@ -60,7 +60,7 @@ class Stream:
 
     def chunks(self, start: int = 0, end: int | None = None, size: int = CHUNK) -> Chunks:
         """The text from byte `start`. Only a splittable stream can stop at `end`."""
-        with open_bytes(self.file.path) as raw:
+        with open_bytes(self.file) as raw:
             if self.splittable:
                 yield from self._slices(raw, start, self.file.size if end is None else end, size)
                 return

@@ -113,7 +113,7 @@ class TextSplit:
     def read(self) -> Iterator[Piece]:
         body, stream, openers = self.body, self.body.stream, self.body.layout.openers
         if stream.splittable:
-            start = blocks.record_start(stream, body.offset, self.start, openers)
+            start = blocks.record_start(stream, body.offset, self.start, openers, opening=True)
             end = blocks.record_start(stream, body.offset, self.end, openers)
             chunks: Iterator[bytes] = stream.chunks(start, end)
         else:

@@ -102,7 +102,7 @@ def _submit(pipeline: beam.Pipeline) -> Any:
 
 
 def _write_listing(parts: list[str], path: str) -> str:
-    with paths.create(path) as file:
+    with paths.replacing(path) as file:
         file.write("".join(f"{part}\n" for part in parts).encode())
     return path
 

@@ -9,6 +9,7 @@ from apache_beam.transforms.window import GlobalWindows
 
 from rangef0_beam.io.parts import PartWriter
 from rangef0_beam.transforms.combining import Collection
+from rangef0_beam.transforms.file_options import FileOptions
 
 
 class WriteParts(beam.PTransform[Any, Any]):
@@ -25,9 +26,11 @@ class WriteParts(beam.PTransform[Any, Any]):
         single = beam.transforms.core.Windowing(GlobalWindows())
         if rows.windowing != single:
             rows = rows | beam.WindowInto(GlobalWindows())
-        write = beam.ParDo(_WritePart(self._folder, self._schema)).with_output_types(str)
+        options = FileOptions(rows.pipeline)
+        write = beam.ParDo(_WritePart(self._folder, self._schema, options)).with_output_types(str)
         names = beam.pvalue.AsIter(rows | "Write" >> write)
-        return rows.pipeline | beam.Impulse() | "Finish" >> beam.Map(_finish, self._then, names)
+        finish = beam.Map(options.around(_finish), self._then, names).with_output_types(str)
+        return rows.pipeline | beam.Impulse() | "Finish" >> finish
 
 
 def _finish(_: bytes, then: Callable[[list[str]], str], names: Iterable[str]) -> str:
@@ -35,10 +38,11 @@ def _finish(_: bytes, then: Callable[[list[str]], str], names: Iterable[str]) ->
 
 
 class _WritePart(beam.DoFn):
-    def __init__(self, folder: str, schema: pa.Schema) -> None:
-        self._folder, self._schema = folder, schema
+    def __init__(self, folder: str, schema: pa.Schema, options: FileOptions) -> None:
+        self._folder, self._schema, self._options = folder, schema, options
 
     def start_bundle(self) -> None:
+        self._options.apply()
         self._writer = PartWriter(self._folder, self._schema)
 
     def process(self, row: tuple[Any, ...]) -> None:

@@ -27,6 +27,7 @@ from rangef0_beam.io.dialect import Dialect
 from rangef0_beam.io.tally import COUNTS, Tally
 from rangef0_beam.transforms import dead_letters
 from rangef0_beam.transforms.combining import Collection, typed
+from rangef0_beam.transforms.file_options import FileOptions
 from rangef0_beam.transforms.parameters import parameters_of
 
 COUNTERS = "rangef0"
@@ -74,16 +75,19 @@ class Read(dead_letters.TakesRecords):
 
     def expand(self, begin: Collection) -> Collection:
         wanted, settings = self._patterns, (self._question, self._dialect, self._split_bytes)
-        listing = beam.FlatMap(lambda _: paths.find(wanted)).with_output_types(Any)
+        around = FileOptions(begin.pipeline).around
+        listing = beam.FlatMap(around(lambda _: paths.find(wanted))).with_output_types(Any)
         files = begin | beam.Impulse() | "List" >> listing
         if len(wanted) > _FEW_FILES or not all(map(os.path.isfile, wanted)):
             files = files | "SpreadFiles" >> beam.Reshuffle()
         # Ranges are cut ahead, not by a splittable DoFn, which some runners read on one worker.
         # A bare GroupByKey would be lighter than Reshuffle, but stamps them with the end of time:
         # rows that a later step puts into windows would be late, and be dropped.
-        plan = beam.FlatMap(lambda file: reader.plan(file, *settings)).with_output_types(Any)
+        plan = beam.FlatMap(around(lambda file: reader.plan(file, *settings))).with_output_types(
+            Any
+        )
         tasks = files | "Plan" >> plan | "SpreadSplits" >> beam.Reshuffle()
-        read = beam.FlatMap(_read, self._error_handler is not None)
+        read = beam.FlatMap(around(_read), self._error_handler is not None)
         read = read.with_output_types(pa.RecordBatch)
         outputs = tasks | "Read" >> read.with_outputs(dead_letters.TAG, _TALLY, main="batches")
         self._hand_over(outputs[dead_letters.TAG])

@@ -14,6 +14,7 @@ from rangef0_beam.io.parts import Parts
 from rangef0_beam.io.paths import Path, Paths, patterns
 from rangef0_beam.sketches.sketch import Sketch
 from rangef0_beam.transforms.combining import Collection
+from rangef0_beam.transforms.file_options import FileOptions
 from rangef0_beam.transforms.parts import WriteParts
 
 
@@ -53,7 +54,10 @@ class WriteSketches(beam.PTransform[Any, Any]):
             | WriteParts(self._scratch, store.PART_SCHEMA, publish)
             # A step of its own after a shuffle, so that a retried `_publish` still finds its parts.
             | beam.Reshuffle()
-            | "Tidy" >> beam.Map(_tidy, self._scratch).with_output_types(str)
+            | "Tidy"
+            >> beam.Map(
+                FileOptions(sketches.pipeline).around(_tidy), self._scratch
+            ).with_output_types(str)
         )
 
 
@@ -71,13 +75,16 @@ class ReadSketches(beam.PTransform[Any, Any]):
         return {"stores": ", ".join(self._patterns)}
 
     def expand(self, begin: Collection) -> Collection:
-        wanted = self._patterns
+        wanted, around = self._patterns, FileOptions(begin.pipeline).around
         return (
             begin
             | beam.Impulse()
-            | "List" >> beam.FlatMap(lambda _: _row_groups(wanted)).with_output_types(Any)
+            | "List" >> beam.FlatMap(around(lambda _: _row_groups(wanted))).with_output_types(Any)
             | beam.Reshuffle()
-            | "Read" >> beam.FlatMapTuple(_read).with_output_types(tuple[Any, Sketch])
+            | "Read"
+            >> beam.FlatMap(around(lambda group: _read(*group))).with_output_types(
+                tuple[Any, Sketch]
+            )
         )
 
 

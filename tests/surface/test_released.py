@@ -58,6 +58,6 @@ _TRANSFORMS = [
 def test_help_shows_the_parameters(name):
     kind = pydoc.locate(f"{rangef0_beam.__name__}.{name}")
     shown = pydoc.plain(pydoc.render_doc(kind.__init__))
-    released = [one.split()[1] for one in RELEASED if one.startswith(f"{name} ")]
+    released = [one.split()[1] for one in RELEASED if re.match(rf"{name} \w", one)]
     assert set(released) <= set(inspect.signature(kind).parameters)
     assert [one for one in released if not re.search(rf"[ (]{one}[:=]", shown)] == []

@@ -6,8 +6,9 @@ its log.
 """
 
 import logging
+import uuid
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 _LOGGER = logging.getLogger("rangef0_beam")
 
@@ -45,3 +46,18 @@ class Notes:
 def log(notes: Iterable[Note]) -> None:
     for note in notes:
         _LOGGER.warning("%s", note.text)
+
+
+class Log:
+    """For steps that meet a cause again and again. Its copies in one process tell each once."""
+
+    _told: ClassVar[set[tuple[str, str]]] = set()
+
+    def __init__(self) -> None:
+        self._name = uuid.uuid4().hex
+
+    def tell(self, notes: Iterable[Note]) -> None:
+        for note in notes:
+            if (self._name, note.cause) not in self._told:
+                self._told.add((self._name, note.cause))
+                log([note])

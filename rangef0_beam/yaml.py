@@ -10,17 +10,23 @@ import apache_beam as beam
 from apache_beam.transforms.error_handling import ErrorHandler
 from apache_beam.yaml.yaml_errors import map_errors_to_standard_format
 
-from rangef0_beam.transforms import of_boxes, of_labels, of_ranges
+from rangef0_beam.transforms import fields, of_boxes, of_labels, of_ranges
 from rangef0_beam.transforms.combining import Collection
+
+_AMOUNTS = {kind.__name__.lower(): kind for kind in fields.AMOUNTS}
 
 
 class _YamlMeasure(beam.PTransform[Any, Any]):
     _TRANSFORM: Any
 
-    def __init__(self, error_handling: dict[str, Any] | None = None, **config: Any) -> None:
+    def __init__(
+        self, error_handling: dict[str, Any] | None = None, amounts: str = "decimal", **config: Any
+    ) -> None:
         super().__init__()
         shape = self._TRANSFORM.PerKey if config.get("key") else self._TRANSFORM.Globally
-        self._transform = shape(**config)
+        if amounts not in _AMOUNTS:
+            raise ValueError(f"amounts must be one of {', '.join(_AMOUNTS)}, not {amounts!r}")
+        self._transform = shape(**config).with_amounts_as(_AMOUNTS[amounts])
         self._errors = error_handling and error_handling["output"]
 
     def expand(self, rows: Collection) -> Any:

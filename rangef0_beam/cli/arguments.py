@@ -3,17 +3,21 @@
 import argparse
 import difflib
 import re
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from datetime import timedelta
+from itertools import takewhile
 from typing import Any, NoReturn
 
 from rangef0_beam.cli.failures import UsageError
+from rangef0_beam.notes import Note
 
 _EPILOG = (
     "COL is a header's name or a number from 1. FILE is a path, a glob or a directory on any of "
     "Beam's file systems, or - for standard input. Beam's own options, such as --runner, pass "
     "through."
 )
+_MAY_REPEAT = {"--key", "--label", "--axis", "--experiments", "--extra_package"}
 _SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
 
 
@@ -58,7 +62,17 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
         parser.error(
             f"there is no option {flag}" + "".join(f"; did you mean {one}?" for one in close)
         )
+    options.notes = list(_repeats([*words, *options.beam_flags]))
     return options
+
+
+def _repeats(words: Sequence[str]) -> Iterator[Note]:
+    """Of an option that takes one value, argparse keeps the last."""
+    flags = (word.partition("=")[0] for word in takewhile("--".__ne__, words))
+    given = Counter(flag.replace("--no-", "--") for flag in flags if flag.startswith("--"))
+    for flag, count in given.items():
+        if count > 1 and flag not in _MAY_REPEAT:
+            yield Note(flag, f"{flag} was given {count} times, and only the last counts.")
 
 
 def flags_of(parser: argparse.ArgumentParser) -> set[str]:
@@ -150,14 +164,13 @@ def parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
 
     parser = command("merge", "merge stores that --save wrote, without the logs", "STORE")
     parser.add_argument("--total", action="store_true", help="roll all keys up into one answer")
+    _by_window(parser)
     _at_least(parser)
     _output(parser)
     _output(command("inspect", "show what a store holds", "STORE", 1), save=False, plot=False)
-    _output(
-        command("compare", "the overlap of two stores, key by key", "STORE", 2),
-        save=False,
-        plot=False,
-    )
+    parser = command("compare", "the overlap of two stores, key by key", "STORE", 2)
+    _by_window(parser)
+    _output(parser, save=False, plot=False)
     return top, dict(jobs.choices)
 
 
@@ -174,6 +187,11 @@ def _decimals(group: Any) -> None:
     group.add_argument(
         "--decimals", type=int, default=0, metavar="N", help="admit fractions of up to N places"
     )
+
+
+def _by_window(parser: argparse.ArgumentParser) -> None:
+    about = "one answer for each stored window, in place of rolling them up"
+    parser.add_argument("--by-window", action="store_true", help=about)
 
 
 def _at_least(parser: argparse.ArgumentParser) -> None:

@@ -10,7 +10,7 @@ from rangef0_beam.cli.workplace import Workplace
 from rangef0_beam.columns.question import taken_from
 from rangef0_beam.columns.windows import Windows
 from rangef0_beam.errors import InputError
-from rangef0_beam.io import faults, paths, store
+from rangef0_beam.io import faults, paths, store, survey
 from rangef0_beam.io.dialect import Dialect
 from rangef0_beam.io.results import Results
 from rangef0_beam.measures import answers
@@ -57,7 +57,7 @@ def _measure(place: Workplace, options: Namespace) -> None:
         found = _of_nothing(job.measure.empty(job.measure.header), options)
     if options.bad_rows:
         faults.write(options.bad_rows, outcome.bad_rows, place.aliases)
-    remarks = report.of_reading(options, outcome.tally)
+    remarks = report.of_reading(options, outcome.tally.conclude())
     remarks.warnings = list(map(place.named, remarks.warnings))
     report.deliver(found, options, remarks)
 
@@ -65,8 +65,8 @@ def _measure(place: Workplace, options: Namespace) -> None:
 def _measuring(options: Namespace, inputs: list[str]) -> Measuring:
     module, name = _MEASURES[options.command]
     kind = getattr(import_module(f"rangef0_beam.measures.{module}"), name)
-    # Reading closes the ranges, and the outputs choose the depth.
-    settings = {n: v for n, v in vars(options).items() if n not in ("half_open", "at_least")}
+    # Reading closes the ranges.
+    settings = vars(options) | {"half_open": False, "at_least": options.at_least or 1}
     measure: Measure[Any] = taken_from(Namespace(**settings), kind)
     return Measuring(
         inputs,
@@ -81,36 +81,33 @@ def _measuring(options: Namespace, inputs: list[str]) -> Measuring:
 
 
 def _merge(place: Workplace, options: Namespace) -> None:
-    summaries = store.survey(options.inputs)
+    summaries = survey.survey(options.inputs, options.by_window)
     destinations.keep_apart(options, summaries, may_replace="save")
     if options.at_least and any(s.like and s.like.measure != "depth" for s in summaries):
         raise UsageError("--at-least is for stores that rangef0 depth saved")
     with place.engine() as engine:
-        job = Merging(summaries, taken_from(options, Outputs), options.total)
+        job = Merging(summaries, taken_from(options, Outputs), options.total, options.by_window)
         found = engine.merge(job).results
     if not len(found) and options.total:
         found = _of_nothing(RangeSketch(), options)
-    report.deliver(found, options, report.of_merging(summaries))
+    report.deliver(found, options, report.of_merging(summaries, options.by_window))
 
 
 def _compare(place: Workplace, options: Namespace) -> None:
-    destinations.keep_apart(options, store.survey(options.inputs))
-    a, b = (store.survey([name]) for name in options.inputs)
+    both = {one.path: one for one in survey.survey(options.inputs, options.by_window)}
+    destinations.keep_apart(options, both.values())
+    a, b = ([both.get(one.path, one) for one in survey.survey([name])] for name in options.inputs)
     with place.engine() as engine:
-        found = engine.compare(Comparing((a, b))).results
+        found = engine.compare(Comparing((a, b), options.by_window)).results
     sides = f"A is {options.inputs[0]}, and B is {options.inputs[1]}."
-    report.deliver(found, options, report.Remarks([sides]))
+    warnings = [note.text for note in survey.comparing_notes((a, b), options.by_window)]
+    report.deliver(found, options, report.Remarks([sides], warnings))
 
 
 def _inspect(place: Workplace, options: Namespace) -> None:
-    summaries = store.survey(options.inputs)
+    summaries = survey.survey(options.inputs)
     destinations.keep_apart(options, summaries)
-    rows = [
-        answers.of_stored(*stored)
-        for summary in summaries
-        for group in range(summary.row_groups)
-        for stored in store.read(summary, group)
-    ]
+    rows = [answers.of_stored(*stored) for one in summaries for stored in store.read_all(one)]
     report.deliver(Results.of_rows(rows), options, report.of_stores(summaries))
 
 

@@ -5,7 +5,7 @@ from argparse import Namespace
 from dataclasses import dataclass, field
 
 from rangef0_beam.cli import table, text
-from rangef0_beam.io import output
+from rangef0_beam.io import output, survey
 from rangef0_beam.io.results import Results
 from rangef0_beam.io.store import Summary
 from rangef0_beam.io.tally import Tally
@@ -24,6 +24,7 @@ class Remarks:
 
 def deliver(results: Results, options: Namespace, notes: Remarks) -> None:
     header = results.header
+    notes.warnings += [note.text for note in (*options.notes, *results.notes())]
     if options.output:
         blank = dict.fromkeys(_COMPARED, _BLANK) if options.command == "compare" else _BLANK
         output.write(options.output, results.lines, {"key": None, **blank})
@@ -63,10 +64,11 @@ def of_reading(options: Namespace, tally: Tally) -> Remarks:
     return notes
 
 
-def of_merging(summaries: list[Summary]) -> Remarks:
+def of_merging(summaries: list[Summary], by_window: bool) -> Remarks:
     sketches = sum(summary.rows for summary in summaries)
     stores = text.count(len(summaries), "store")
     notes = Remarks([f"Merged {sketches:,} stored sketches from {stores}."])
+    notes.warnings += [note.text for note in survey.merging_notes(summaries, by_window)]
     if len(summaries) > 1 and any(s.like and not s.like.IDEMPOTENT for s in summaries):
         notes.warnings.append(
             "Unlike a union, this measure counts repeats: a row in two of the stores counts twice."

@@ -6,6 +6,7 @@ and `value`. Numbers are int64, scaled by 10^decimals. Rows that need more bits 
 their own, as 256-bit decimals. The schema's metadata holds the unit and the decimals.
 """
 
+import re
 from collections.abc import Callable
 from functools import partial
 from itertools import count, takewhile
@@ -17,12 +18,19 @@ from numpy.typing import NDArray
 from rangef0_beam.columns.cells import Integers
 from rangef0_beam.sketches.arrays import fingerprints, int64_array, numpy_view
 
+TEXTS = ("key", "label")
+WINDOW = "_window"  # The number of the window that a row was cut to, until it is sketched.
+
 _WIDE = pa.decimal256(76, 0)
 
 
 def axis_names(index: int) -> tuple[str, str]:
     suffix = str(index + 1) if index else ""
     return f"low{suffix}", f"high{suffix}"
+
+
+def number_names(batch: pa.RecordBatch) -> list[str]:
+    return [name for name in batch.schema.names if re.fullmatch(r"(low|high)\d*|value", name)]
 
 
 def is_converted(batch: pa.RecordBatch) -> bool:
@@ -38,11 +46,12 @@ def scale_of(batch: pa.RecordBatch) -> tuple[str, int]:
 def build(
     texts: dict[str, pa.Array],
     amounts: dict[str, Integers],
-    good: NDArray[np.bool_],
+    good: NDArray[np.bool_] | None,
     unit: str,
     decimals: int,
 ) -> list[pa.RecordBatch]:
     """The good rows: a batch of the narrow ones and one of the wide, where there are any."""
+    good = np.ones(len(next(iter((texts | amounts).values()))), bool) if good is None else good
     wide = np.zeros(len(good), bool)
     for values in amounts.values():
         if values.dtype == object:

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from rangef0_beam.columns import amounts, batches, kinds, labels, layouts
+from rangef0_beam.columns import amounts, batches, byte_ranges, disguises, kinds, labels, layouts
 from rangef0_beam.columns.cells import Integers, narrowed
 from rangef0_beam.columns.kinds import NUMBERS
 from rangef0_beam.columns.notation import Notation
 from rangef0_beam.columns.question import Column, Figure, Question, Span
 from rangef0_beam.columns.spans import SpanRule
+from rangef0_beam.notes import Note
 from rangef0_beam.sketches.volume import box_units
 
 Table = Mapping[Column, pa.Array]
@@ -38,6 +39,7 @@ class Converter:
     question: Question
     rules: tuple[SpanRule, ...]  # One for each span.
     notation: Notation
+    notes: tuple[Note, ...] = ()  # What the sample gave cause to say.
 
     @staticmethod
     def for_sample(sample: Table, question: Question, told: Notation) -> "Converter":
@@ -47,7 +49,13 @@ class Converter:
         narrow = bool(question.labels) or question.figure is Figure.BOX
         rules = (SpanRule(kind, question.half_open, question.decimals, narrow) for kind in found)
         every = [text for some in texts.values() for text in some]
-        return Converter(question, tuple(rules), told.shown_by(every, found))
+        notes = [
+            note
+            for span, kind in zip(question.spans, found, strict=True)
+            if kind == NUMBERS
+            for note in disguises.notes(span, [sample[end] for end in span[:2] if end is not None])
+        ]
+        return Converter(question, tuple(rules), told.shown_by(every, found), tuple(notes))
 
     @property
     def numeric(self) -> set[Column]:
@@ -55,7 +63,7 @@ class Converter:
         question = self.question
         found = set(question.measured) - {*question.keys, *question.labels}
         for span, rule in zip(question.spans, self.rules, strict=True):
-            if rule.kind != NUMBERS:
+            if rule.kind != NUMBERS or len(span.columns) == 1:
                 found -= set(span.columns)
         return found
 
@@ -101,7 +109,10 @@ class Converter:
     def _span(
         self, span: Span, rule: SpanRule, columns: Table, faults: Faults
     ) -> tuple[Integers, Integers]:
-        start, last = self.notation.places(columns[span.start], rule)
+        if rule.kind == NUMBERS and len(span.columns) == 1:
+            start, last = byte_ranges.read(columns[span.start])
+        else:
+            start, last = self.notation.places(columns[span.start], rule)
         if span.length is not None:
             other = self.notation.lengths(columns[span.length], rule)
             high = rule.by_length(start, other)

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import pyarrow as pa
 
-from rangef0_beam.columns import addresses, numbers, times
+from rangef0_beam.columns import addresses, byte_ranges, numbers, times
 from rangef0_beam.columns.cells import is_text
 from rangef0_beam.columns.question import Column, Span
 from rangef0_beam.columns.times import Form
@@ -60,6 +60,8 @@ def span_kind(
         found = max((NUMBERS, SECONDS, DAYS, ADDRESSES), key=seen.__getitem__)
     if len(span.columns) > 1 or found == ADDRESSES:
         return found
+    if 2 * sum(map(byte_ranges.is_range, texts[span.start])) > seen[found]:
+        return NUMBERS
     if seen[found]:
         raise InputError(f"column {span.start} holds no addresses, so it needs --end or --length")
     return ADDRESSES

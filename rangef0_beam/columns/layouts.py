@@ -13,6 +13,8 @@ def plain(cells: pa.Array | pa.ChunkedArray, column: Column) -> pa.Array:
     """The column in one piece, and in one of the types that the readers of values know."""
     if isinstance(cells, pa.ChunkedArray):
         cells = cells.combine_chunks()
+    if pa.types.is_run_end_encoded(cells.type):
+        cells = pc.run_end_decode(cells)
     if pa.types.is_dictionary(cells.type):
         cells = cells.dictionary_decode()
     if isinstance(cells, pa.ExtensionArray):

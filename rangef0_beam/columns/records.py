@@ -1,5 +1,7 @@
 """The Python values that records are made of, as positions and amounts."""
 
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -8,11 +10,13 @@ from rangef0_beam.columns import addresses, amounts, numbers, spans, times
 from rangef0_beam.columns.cells import Unreadable
 from rangef0_beam.columns.kinds import ADDRESSES, DAYS, NUMBERS, SECONDS
 from rangef0_beam.errors import InputError
+from rangef0_beam.notes import Note
 from rangef0_beam.sketches import labels, positions
 from rangef0_beam.sketches.volume import box_rows
 
 PLACES = addresses.PLACES
 
+_END_NAME = re.compile(r"(?i)(^|_)(end(ed)?|stop|high|hi|last|until|to)($|_)")
 _rule = lru_cache(maxsize=256)(spans.SpanRule)
 
 
@@ -86,6 +90,17 @@ def labelled_range(record: Any, half_open: bool, decimals: int) -> tuple[Any, Ex
     if decimals and found.unit != NUMBERS:
         raise InputError("the option decimals is only for numbers")
     return label, found
+
+
+def notes_on_order(names: Sequence[str], trailing: int) -> Iterator[Note]:
+    """For a named tuple that is read as a plain one. `trailing` fields follow its range."""
+    ends = names[: len(names) - trailing][-2:]
+    if len(ends) == 2 and not _END_NAME.search(ends[1]):
+        yield Note(
+            "fields read by position",
+            f"The fields {ends[0]} and {ends[1]} were read by their position, as (low, high). To "
+            f"say what they are, name them: start={ends[0]!r}, and end= or length={ends[1]!r}.",
+        )
 
 
 def sides(box: Any, half_open: bool, decimals: int) -> list[Extent]:

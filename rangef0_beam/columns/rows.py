@@ -16,19 +16,19 @@ class RowReader:
     question: Question
 
     def key(self, row: Any) -> Any:
-        return _one_or_all([_field(row, name) for name in self.question.keys])
+        return _one_or_all([field(row, name) for name in self.question.keys])
 
     def record(self, row: Any) -> Any:
         question, record = self.question, []
         if question.labels:
             record.append(_one_or_all([_needed(row, name) for name in question.labels]))
-        spans = [self._extent(row, span) for span in question.spans]
+        spans = [self.extent(row, span) for span in question.spans]
         record += [spans] if question.figure is Figure.BOX else spans
         if question.amount is not None:
             record.append(_needed(row, question.amount))
         return _one_or_all(record)
 
-    def _extent(self, row: Any, span: Span) -> Any:
+    def extent(self, row: Any, span: Span) -> Any:
         start, *rest = (_needed(row, name) for name in span.columns)
         half_open, decimals = self.question.half_open, self.question.decimals
         if span.length is not None:
@@ -40,7 +40,7 @@ def _one_or_all(values: list[Any]) -> Any:
     return values[0] if len(values) == 1 else tuple(values)
 
 
-def _field(row: Any, name: Column) -> Any:
+def field(row: Any, name: Column) -> Any:
     value = row
     for step in [name] if isinstance(row, Mapping) and name in row else str(name).split("."):
         try:
@@ -51,6 +51,6 @@ def _field(row: Any, name: Column) -> Any:
 
 
 def _needed(row: Any, name: Column) -> Any:
-    if (value := _field(row, name)) is None:
+    if (value := field(row, name)) is None:
         raise InputError(f"its field {name!r} is missing")
     return value

@@ -77,7 +77,8 @@ class SpanRule:
         if span.length is not None:
             return f"{what} are half-open, [start, start + length)"
         if span.end is None:
-            return "networks and ranges of addresses are closed: both ends count"
+            what = "networks and ranges of addresses" if self.kind == ADDRESSES else what
+            return f"{what} are closed: both ends count"
         if self.excludes_end:
             return f"{what} are half-open, [start, end): the end does not count"
         return f"{what} are closed, [start, end]: both ends count (see --half-open)"

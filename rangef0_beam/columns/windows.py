@@ -60,8 +60,8 @@ class Windows:
         return firsts, counts
 
     def cut(self, batch: pa.RecordBatch) -> Iterator[pa.RecordBatch]:
-        """The batch's ranges in pieces, with each piece's window in a column of that name."""
-        windows = self._in_unit_of(batch)
+        """The batch's ranges in pieces, with the number of each piece's window."""
+        windows = self.in_unit(batches.scale_of(batch)[0])
         lows, highs = (batches.numbers(batch, name) for name in ("low", "high"))
         if lows.dtype == object:
             raise InputError("only times from 1678 to 2262 can be cut at window edges")
@@ -73,18 +73,19 @@ class Windows:
             changed = {
                 "low": np.maximum(lows[rows], windows.start_of(numbers)),
                 "high": np.minimum(highs[rows], windows.start_of(numbers + 1) - 1),
-                "window": numbers,
+                batches.WINDOW: numbers,
             }
             columns = {name: batch.column(name).take(rows) for name in batch.schema.names}
             columns |= {name: int64_array(values) for name, values in changed.items()}
             yield pa.RecordBatch.from_pydict(columns, metadata=batch.schema.metadata)
 
-    def _in_unit_of(self, batch: pa.RecordBatch) -> "Windows":
-        unit, _ = batches.scale_of(batch)
+    def in_unit(self, unit: str) -> "Windows":
+        """The same windows for positions of this kind."""
         tick = {SECONDS: 1, DAYS: times.DAY}.get(unit)
         if tick is None or self.size % tick or self.offset % tick:
             raise InputError(
-                "only ranges of times can be cut at window edges, or of dates into whole days; "
+                "only ranges of times can be cut at window edges (in records, only datetimes), or "
+                "of dates into whole days; "
                 "for numbers that are times, see --time-format epoch"
             )
         return Windows(self.size // tick, self.offset // tick)

@@ -89,6 +89,10 @@ def _tally_of(piece: Piece, path: str) -> Tally:
     used = piece.rows - len(piece.bad) - piece.skipped
     tally = Tally(0, piece.rows, used, len(piece.bad), piece.skipped)
     tally.notes.extend(piece.notes)
+    tally.reasons.update(
+        f"the row {row.reason}" if row.column is None else f"column {row.column} {row.reason}"
+        for row in piece.bad
+    )
     tally.units = {batches.scale_of(batch)[0]: path for batch in piece.batches}
     return tally
 

@@ -12,20 +12,28 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
+from xxhash import xxh64_digest
 
-from rangef0_beam.columns import times
+from rangef0_beam.columns import keys, times
 from rangef0_beam.errors import MergeError
 from rangef0_beam.io import output, parts
 from rangef0_beam.io.store import Window
+from rangef0_beam.notes import Note
 from rangef0_beam.sketches.arrays import numpy_view
 from rangef0_beam.sketches.estimate import Estimate
 from rangef0_beam.sketches.header import Header
 
 SCHEMA = pa.schema(
-    {"order": pa.binary(), "size": pa.float64(), "header": pa.binary(), "line": pa.string()}
+    {
+        "order": pa.binary(),
+        "size": pa.float64(),
+        "header": pa.binary(),
+        "hashes": pa.binary(),  # Of the key's likeness, and of the key itself.
+        "line": pa.string(),
+    }
 )
 
-Row = tuple[bytes, float, bytes, str]
+Row = tuple[bytes, float, bytes, bytes, str]
 
 _AT_ONCE = 1 << 14
 
@@ -48,7 +56,10 @@ def row(key: Any, window: Window, header: Header, size: Estimate, rest: str) -> 
         order += b"\0\0" + (window[0] + 2**63).to_bytes(8, "big")
         start, end = (f"{(times.EPOCH + timedelta(microseconds=t)).isoformat()}Z" for t in window)
         when = f'"window_start": "{start}", "window_end": "{end}", '
-    return order, abs(float(size.value)), header.packed, f'{{"key": {_json(key)}, {when}{rest}}}'
+    texts = keys.likeness(key), repr(key)
+    hashes = b"".join(xxh64_digest(text.encode("utf-8", "surrogatepass")) for text in texts)
+    line = f'{{"key": {_json(key)}, {when}{rest}}}'
+    return order, abs(float(size.value)), header.packed, hashes, line
 
 
 @dataclass
@@ -70,11 +81,21 @@ class Results:
     def header(self) -> Header | None:
         """What all the answers have in common. Answers in different units are refused."""
         common = None
-        for header in map(Header.unpack, sorted(set(self._column("header")))):
+        for header in (
+            Header.unpack(one, frozenset()) for one in sorted(set(self._column("header")))
+        ):
             if common and common.scale != header.scale:
                 raise MergeError(f"the input mixes a {common.scale} with a {header.scale}")
             common = common.common(header) if common else header
         return common
+
+    def notes(self) -> Iterator[Note]:
+        hashes = np.frombuffer(b"".join(self._column("hashes")), np.uint64).reshape(-1, 2)
+        order = np.lexsort(hashes.T[::-1])
+        steps = np.diff(hashes[order], axis=0)
+        for at in np.flatnonzero((steps[:, 0] == 0) & (steps[:, 1] != 0))[:1]:
+            pair = map(output.parse, self._lines(order[at : at + 2]))
+            yield keys.lookalike_note(*(record["key"] for record in pair))
 
     def lines(self) -> Iterator[list[str]]:
         """Sorted by key, then by window."""

@@ -69,7 +69,7 @@ def typed_piece(
         bad.append(
             BadRow(*place, cells[str(column)], reason, json.dumps(cells, ensure_ascii=False))
         )
-    return Piece(len(next(iter(columns.values()))), 0, batches, bad)
+    return Piece(len(next(iter(columns.values()))), 0, batches, bad, notes=converter.notes)
 
 
 def cell_text(cells: pa.Array, row: int) -> str:

@@ -2,17 +2,20 @@
 
 import json
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict, dataclass
-from datetime import date, datetime
+from contextlib import contextmanager
+from dataclasses import asdict, dataclass, replace
+from functools import reduce
 from typing import Any
 
 import pyarrow as pa
 
-from rangef0_beam.errors import FormatError, InputError, MergeError
+from rangef0_beam.columns import keys
+from rangef0_beam.errors import FormatError, InputError
 from rangef0_beam.io import paths, versions
 from rangef0_beam.io.formats import parquet
 from rangef0_beam.sketches import facts
 from rangef0_beam.sketches.sketch import Sketch, head_of
+from rangef0_beam.sketches.varint import require
 
 VERSION = 1
 
@@ -54,6 +57,22 @@ class Summary:
     def label_parts(self) -> int | None:
         return _label_parts(self.facts)
 
+    @property
+    def windows(self) -> set[tuple[int, int]]:
+        return {window for _, window in self._contents if window[0] is not None}
+
+    @property
+    def key_parts(self) -> set[int]:
+        """The numbers of columns in its keys: 0 for no key."""
+        return {parts for parts, _ in self._contents}
+
+    @property
+    def _contents(self) -> Iterator[tuple[int, Window]]:
+        with _opened(self.path) as file:
+            for group in range(self.row_groups):
+                for key, window in _places(_row_group(file, group, SCHEMA.names[:-1])):
+                    yield len(key) if isinstance(key, tuple) else int(key is not None), window
+
 
 def key_fields(key: Any) -> tuple[str | None, bool]:
     """Text keys stay as they are, for other tools to read. Other keys are JSON."""
@@ -68,20 +87,17 @@ def row(key: Any, window: Window, sketch: Sketch) -> tuple[Any, ...]:
 
 
 def write(path: str, tables: Iterable[pa.Table]) -> None:
-    """Writes tables of `row`s as a store. It goes over them twice: to check, and then to write."""
+    """Writes tables of `row`s as a store. It goes over them to check, and again to write."""
     from pyarrow.parquet import ParquetWriter
 
-    like, known = None, facts.Facts()
-    for table in tables:
-        for blank in _blanks(table):
-            like = blank if like is None else _common(like, blank)
-        for text in set(table["facts"].to_pylist()):
-            known |= facts.from_text(text)
+    texts = {text for table in tables for text in table["facts"].to_pylist()}
+    like, known = _like(tables), facts.Facts().union(*map(facts.from_text, texts))
     metadata: dict[str, Any] = {"version": VERSION}
     if like is not None:
         metadata |= {**asdict(like.header.scale), "empty_sketch": like.to_bytes().hex()}
         if (label_parts := _label_parts(known)) is not None:
             metadata["label_parts"] = label_parts
+        metadata["facts"] = facts.to_json(known)
     schema = SCHEMA.with_metadata({_METADATA: json.dumps(metadata)})
     options = {"write_page_checksum": True, "write_statistics": SCHEMA.names[:-1]}
     with paths.replacing(path) as file, ParquetWriter(file, schema, **options) as writer:
@@ -95,105 +111,123 @@ def _label_parts(known: facts.Facts) -> int | None:
     return int(counts[0]) if len(counts) == 1 else None
 
 
-def survey(patterns: Iterable[str]) -> list[Summary]:
-    """Opens each store's footer, and checks that they could all be merged."""
-    summaries = [_summary(versions.pinned(file)) for file in paths.find(patterns)]
-    filled = [summary for summary in summaries if summary.like is not None]
-    for other in filled[1:]:
-        assert filled[0].like is not None
-        assert other.like is not None
-        try:
-            _common(filled[0].like, other.like)
-        except MergeError as error:
-            raise MergeError(f"{filled[0].path} and {other.path} are unlike: {error}") from None
-    _check_labels(summaries)
-    return summaries
-
-
-def _check_labels(summaries: Iterable[Summary]) -> None:
-    """Labels of unlike shapes never match, so a merge would count the same thing twice."""
-    examples = {one.label_parts: one.path for one in summaries if one.label_parts is not None}
-    if len(examples) > 1:
-        (ours, first), (theirs, second), *_ = examples.items()
-        raise MergeError(
-            f"{first} and {second} are unlike: they were saved with {ours} and {theirs} columns as "
-            "their label, so nothing in one can match anything in the other"
+def summary(file: paths.File) -> Summary:
+    file = versions.pinned(file)
+    with paths.open_bytes(file.path) as raw:
+        if raw.read(len(parquet.MAGIC)) != parquet.MAGIC:
+            raise InputError(f"{file.path} is not a store of sketches; make one with --save")
+    with _opened(file.path) as opened:
+        schema, footer = opened.schema_arrow, opened.metadata
+        stored = (schema.metadata or {}).get(_METADATA)
+        if not stored or not set(SCHEMA.names) <= set(schema.names):
+            raise InputError(f"{file.path} is Parquet, but not a store; make one with --save")
+        metadata = json.loads(stored)
+        if metadata["version"] > VERSION:
+            raise FormatError(f"its version, {metadata['version']}, is newer: upgrade rangef0-beam")
+        groups = [footer.row_group(group).num_rows for group in range(footer.num_row_groups)]
+        require(sum(groups) == footer.num_rows, "its counts of rows do not add up")
+        like = metadata.get("empty_sketch") and Sketch.from_bytes(
+            bytes.fromhex(metadata["empty_sketch"])
         )
+        known = facts.from_json(metadata.get("facts", {}))
+        if (parts := metadata.get("label_parts")) is not None:
+            known |= facts.of(facts.LABEL_COLUMNS, int(parts))
+    return Summary(file, sum(groups), len(groups), like, known)
 
 
 def read(store: Summary, group: int) -> Iterator[tuple[Any, Window, Sketch]]:
-    path = store.path
-    with versions.unchanged(store.file), parquet.opened(path) as file:
-        table = file.read_row_group(group, use_threads=False)
-    texts, as_json, starts, ends = (
-        (column.cast(pa.int64()) if pa.types.is_timestamp(column.type) else column).to_pylist()
-        for column in table.select(SCHEMA.names[:-1]).columns
-    )
-    for text, is_json, start, end, stored in zip(
-        texts, as_json, starts, ends, table["sketch"], strict=True
-    ):
-        key = _frozen(json.loads(text)) if is_json else text
+    with versions.unchanged(store.file), _opened(store.path) as file:
+        table = _row_group(file, group, SCHEMA.names)
+        places = _places(table)
+    for (key, window), stored in zip(places, table["sketch"], strict=True):
         try:
-            yield key, (start, end), Sketch.from_bytes(stored.as_py() or b"").learn(store.facts)
+            sketch = Sketch.from_bytes(stored.as_py() or b"").learn(store.facts)
         except FormatError as error:
-            raise FormatError(f"{path}, key {key!r}: {error}") from None
+            raise FormatError(f"{store.path}, key {key!r}: {error}") from None
+        # An empty sketch takes on the unit of those around it.
+        scale = (store.like or sketch).header.scale
+        if sketch.fits(scale):
+            sketch = sketch.empty(sketch.header.with_scale(scale))
+        yield key, window, sketch
 
 
-def _blanks(table: pa.Table) -> Iterator[Sketch]:
-    """An empty sketch for each distinct header among the rows."""
-    examples = {head_of(stored): stored for stored in table["sketch"].to_pylist()}
-    for sketch in map(Sketch.from_bytes, examples.values()):
-        yield sketch.empty(sketch.header)
+def read_all(store: Summary) -> Iterator[tuple[Any, Window, Sketch]]:
+    return (row for group in range(store.row_groups) for row in read(store, group))
 
 
-def _common(a: Sketch, b: Sketch) -> Sketch:
-    """An empty sketch takes on any unit, so the scales are compared first."""
+def common(a: Sketch, b: Sketch) -> Sketch:
+    """Of two empty sketches that stand for full ones. So their units must agree."""
     if type(a) is type(b):
         a.header.common(b.header)
     return a.empty(a.common_header(b))
 
 
-def _summary(file: paths.File) -> Summary:
-    with paths.open_bytes(file.path) as raw:
-        if raw.read(len(parquet.MAGIC)) != parquet.MAGIC:
-            raise InputError(f"{file.path} is not a store of sketches; make one with --save")
-    with parquet.opened(file.path) as opened:
-        stored = (opened.schema_arrow.metadata or {}).get(_METADATA)
-        counts = opened.metadata.num_rows, opened.metadata.num_row_groups
-        if not stored or not set(SCHEMA.names) <= set(opened.schema_arrow.names):
-            raise InputError(f"{file.path} is Parquet, but not a store; make one with --save")
+@contextmanager
+def _opened(path: str) -> Iterator[Any]:
+    """Parquet has no checksum for its footer, which can so be wrong in any way."""
     try:
-        metadata = json.loads(stored)
-        if metadata["version"] > VERSION:
-            raise FormatError(f"its version, {metadata['version']}, is newer: upgrade rangef0-beam")
-        like = metadata.get("empty_sketch") and Sketch.from_bytes(
-            bytes.fromhex(metadata["empty_sketch"])
-        )
-    except (ValueError, KeyError, TypeError) as error:
-        raise FormatError(f"the store {file.path} cannot be opened: {error}") from None
-    parts = metadata.get("label_parts")
-    known = facts.Facts() if parts is None else facts.of(facts.LABEL_COLUMNS, parts)
-    return Summary(file, *counts, like, known)
+        with parquet.opened(path) as file:
+            yield file
+    except InputError:
+        raise
+    except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError) as error:
+        raise FormatError(f"the store {path} cannot be opened: {error}") from None
+
+
+def _row_group(file: Any, group: int, names: list[str]) -> pa.Table:
+    table = file.read_row_group(group, names, use_threads=False)
+    table.validate(full=True)
+    require(len(table) == file.metadata.row_group(group).num_rows, "rows are missing")
+    for name in names:
+        kind, wanted = table.schema.field(name).type, SCHEMA.field(name).type
+        alike = str(kind).removeprefix("large_") == str(wanted)
+        require(alike, f"its column {name} holds {kind}, not {wanted}")
+    return table
+
+
+def _places(table: pa.Table) -> list[tuple[Any, Window]]:
+    """Each row's key and window."""
+    texts, as_json, starts, ends = (
+        (column.cast(pa.int64()) if pa.types.is_timestamp(column.type) else column).to_pylist()
+        for column in table.select(SCHEMA.names[:-1]).columns
+    )
+    require(None not in as_json, "it does not say how a key is written")
+    windows: list[Any] = list(zip(starts, ends, strict=True))
+    require(all(w == NO_WINDOW or w[0] < w[1] for w in windows), "a window is empty")
+    pairs = zip(texts, as_json, strict=True)
+    found = [_frozen(json.loads(text)) if is_json else text for text, is_json in pairs]
+    return list(zip(found, windows, strict=True))
+
+
+def _like(tables: Iterable[pa.Table]) -> Sketch | None:
+    """An empty sketch of the rows' kind and their coarsest settings."""
+    examples: dict[bytes, Sketch] = {}
+    for stored in (stored for table in tables for stored in table["sketch"].to_pylist()):
+        example = examples.get(head_of(stored))
+        # One that holds something is the better example, since it has met its unit.
+        if example is None or example.fits(replace(example.header.scale, unit="any")):
+            examples[head_of(stored)] = Sketch.from_bytes(stored)
+    scales = [example.header.scale for example in examples.values()]
+    blanks = []
+    for example in examples.values():
+        scale = max(scales, key=lambda one: (bool(one.unit), one.decimals))
+        header = example.header.with_scale(scale) if example.fits(scale) else example.header
+        blanks.append(example.empty(header))
+    return reduce(common, blanks) if blanks else None
 
 
 def _tagged(part: Any) -> Any:
-    if isinstance(part, bytes):
-        return {"bytes": part.hex()}
-    if isinstance(part, date):
-        return {"datetime" if isinstance(part, datetime) else "date": part.isoformat()}
-    if hasattr(part, "item"):
-        return part.item()
+    if (plain := keys.python_value(part)) is not part:
+        return plain
+    if spelling := keys.tagged(part):
+        return dict([spelling])
     raise InputError(
-        f"a stored key is made of text, numbers, bytes, dates and tuples, not {repr(part)[:200]}"
+        "a stored key is made of text, numbers, bytes, dates, times, addresses and tuples, "
+        f"not {repr(part)[:200]}"
     )
 
 
 def _frozen(part: Any) -> Any:
     if isinstance(part, list):
         return tuple(map(_frozen, part))
-    if not isinstance(part, dict):
-        return part
-    ((tag, text),) = part.items()
-    if tag == "bytes":
-        return bytes.fromhex(text)
-    return (datetime if tag == "datetime" else date).fromisoformat(text)
+    return keys.untagged(*next(iter(part.items()))) if isinstance(part, dict) else part

@@ -8,6 +8,8 @@ from rangef0_beam.notes import Notes
 
 COUNTS = ("files_read", "rows_read", "rows_used", "rows_set_aside", "lines_skipped")
 
+_MOST_REASONS = 100
+
 
 @dataclass
 class Tally:
@@ -23,6 +25,7 @@ class Tally:
     lines_skipped: int = 0
     notes: Notes = field(default_factory=Notes)
     ways: Counter[str] = field(default_factory=Counter)  # The files that were read in each way.
+    reasons: Counter[str] = field(default_factory=Counter)  # The rows set aside for each.
     units: dict[str, str] = field(default_factory=dict)  # A file whose ranges are in each unit.
 
     def merge(self, other: "Tally") -> "Tally":
@@ -31,8 +34,23 @@ class Tally:
             setattr(self, name, getattr(self, name) + getattr(other, name))
         self.notes.extend(other.notes)
         self.ways.update(other.ways)
+        self.reasons.update(other.reasons)
+        if len(self.reasons) > 2 * _MOST_REASONS:
+            self.reasons = Counter(dict(self.reasons.most_common(_MOST_REASONS)))
         for unit, path in other.units.items():
             self.units[unit] = min(path, self.units.get(unit, path))
+        return self
+
+    def conclude(self) -> "Tally":
+        """Internal: adds the notes that only the whole of a read can give, and returns this."""
+        aside, rows = self.rows_set_aside, self.rows_set_aside + self.rows_used
+        if aside and 2 * aside >= rows:
+            reason = min(self.reasons, key=lambda one: (-self.reasons[one], one))
+            self.notes.add(
+                "most rows set aside",
+                f"{aside:,} of {rows:,} rows were set aside, so the answers are for "
+                f"{'the rest' if self.rows_used else 'no rows at all'}. Most often, {reason}.",
+            )
         return self
 
     def check_units(self) -> None:

@@ -148,4 +148,11 @@ class TextSplit:
             bad.append(bad_row(index, column, cell_text(rows.columns[column], row), reason))
         bad.sort(key=lambda one: one.offset or 0)
         size = len(block.data) if stream.splittable else 0
-        return Piece(rows.record_count, rows.skipped, batches, bad, size, rows.notes)
+        return Piece(
+            rows.record_count,
+            rows.skipped,
+            batches,
+            bad,
+            size,
+            [*rows.notes, *self.converter.notes],
+        )

@@ -20,8 +20,8 @@ from rangef0_beam.sketches.sketch import Sketch
 
 Found = Iterable[tuple[Any, Window, Sketch]]
 
-# Stored sketches by their key's stored fields, which keep 1, 1.0 and True apart, and by their side.
-Stored = dict[tuple[Any, int], tuple[Any, Sketch]]
+# Stored sketches by window and key, and by side. A key's stored fields keep 1, 1.0 and True apart.
+Stored = dict[tuple[Any, int], tuple[Any, Window, Sketch]]
 
 
 @dataclass
@@ -48,23 +48,27 @@ class LocalEngine:
         return Outcome(self._finish(shuffle.shards, merge, job.outputs), tally, bad_rows)
 
     def merge(self, job: Merging) -> Outcome:
-        shuffle = self._read_stores([job.stores], job.total)
+        shuffle = self._read_stores([job.stores], job.total, job.by_window)
 
         def merge(shard: int) -> Found:
-            return ((key, NO_WINDOW, one) for key, one in _merged(shuffle.take(shard)).values())
+            return _merged(shuffle.take(shard)).values()
 
         return Outcome(self._finish(shuffle.shards, merge, job.outputs))
 
     def compare(self, job: Comparing) -> Outcome:
-        shuffle = self._read_stores(job.sides, total=False)
+        shuffle = self._read_stores(job.sides, False, job.by_window)
 
         def compare(shards: Iterator[int]) -> list[str]:
             rows = PartWriter(self.scratch, results.SCHEMA)
             for shard in shards:
                 held = _merged(shuffle.take(shard))
-                for name, (key, one) in {name: both for (name, _), both in held.items()}.items():
-                    sides = ([held[name, n][1]] if (name, n) in held else [] for n in (0, 1))
-                    rows.add(answers.of_comparison(key, merging.compared(sides), one.header))
+                for name, (key, window, one) in {
+                    name: both for (name, _), both in held.items()
+                }.items():
+                    sides = ([held[name, n][2]] if (name, n) in held else [] for n in (0, 1))
+                    rows.add(
+                        answers.of_comparison(key, window, merging.compared(sides), one.header)
+                    )
             return rows.close()
 
         written = self.threads.share(shuffle.shards, compare)
@@ -105,16 +109,19 @@ class LocalEngine:
             shuffle.hold(filled.parcels())
         return tally, bad_rows.close()
 
-    def _read_stores(self, sides: Sequence[Sequence[Summary]], total: bool) -> Shuffle[Stored]:
+    def _read_stores(
+        self, sides: Sequence[Sequence[Summary]], total: bool, by_window: bool
+    ) -> Shuffle[Stored]:
         shuffle = Shuffle[Stored](self.scratch)
 
         def read(groups: Iterator[tuple[int, Summary, int]]) -> None:
             held: Stored = {}
             nbytes = 0
             for side, summary, group in groups:
-                for key, _, sketch in store.read(summary, group):
-                    key = None if total else key
-                    nbytes += _put(held, (store.key_fields(key), side), key, sketch)
+                for key, window, sketch in store.read(summary, group):
+                    key, window = None if total else key, window if by_window else NO_WINDOW
+                    name = (store.key_fields(key), window), side
+                    nbytes += _put(held, name, key, window, sketch)
                 if nbytes > parcels.TABLE_BYTES:
                     shuffle.spill(_by_shard(held))
                     held, nbytes = {}, 0
@@ -145,13 +152,13 @@ class LocalEngine:
         return Results.of_tables(Parts([path for rows, _ in written for path in rows]))
 
 
-def _put(held: Stored, name: tuple[Any, int], key: Any, sketch: Sketch) -> int:
+def _put(held: Stored, name: tuple[Any, int], key: Any, window: Window, sketch: Sketch) -> int:
     """Gives by how much the sketches have grown."""
     if name not in held:
-        held[name] = key, sketch
+        held[name] = key, window, sketch
         return sketch.nbytes
-    before = held[name][1].nbytes
-    return held[name][1].merge(sketch).nbytes - before
+    before = held[name][2].nbytes
+    return held[name][2].merge(sketch).nbytes - before
 
 
 def _by_shard(held: Stored) -> dict[int, Stored]:

@@ -3,7 +3,7 @@
 from typing import Any
 
 from rangef0_beam.io import results
-from rangef0_beam.io.store import NO_WINDOW, Window
+from rangef0_beam.io.store import Window
 from rangef0_beam.sketches.header import Header
 from rangef0_beam.sketches.ranges.algebra import Comparison
 from rangef0_beam.sketches.ranges.depth import DepthSketch
@@ -27,9 +27,9 @@ def of_stored(key: Any, window: Window, sketch: Sketch) -> results.Row:
     return results.row(key, window, header, estimate, rest)
 
 
-def of_comparison(key: Any, found: Comparison, header: Header) -> results.Row:
+def of_comparison(key: Any, window: Window, found: Comparison, header: Header) -> results.Row:
     rest = results.members({name: part for name, part in vars(found).items() if name != "union"})
-    return results.row(key, NO_WINDOW, header, found.union, rest)
+    return results.row(key, window, header, found.union, rest)
 
 
 def _histogram(sketch: DepthSketch) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import pyarrow as pa
@@ -12,6 +13,7 @@ from rangef0_beam.errors import InputError
 from rangef0_beam.measures.measure import Measure
 from rangef0_beam.measures.range_measure import RangeUnits
 from rangef0_beam.measures.tables import Arrays
+from rangef0_beam.sketches import facts
 from rangef0_beam.sketches.estimate import Estimate
 from rangef0_beam.sketches.header import Header
 from rangef0_beam.sketches.parameters import Parameters
@@ -30,9 +32,14 @@ class Depth(Measure[DepthSketch], RangeUnits, Parameters):
     ROLES = ("low", "high")
 
     def __post_init__(self) -> None:
-        super().__post_init__()
         checked_depth(self.at_least)
+        super().__post_init__()
         self.check_unit()
+
+    @cached_property
+    def header(self) -> Header:
+        asked = facts.of(facts.AT_LEAST, self.at_least) if self.at_least != 1 else facts.Facts()
+        return super().header.with_facts(asked)
 
     def for_fields(self, question: Question) -> "Depth":
         if self.weighted and question.weight is None:
@@ -58,6 +65,7 @@ class Depth(Measure[DepthSketch], RangeUnits, Parameters):
         def add(sketch: DepthSketch) -> None:
             sketch.use_unit(unit)
             sketch.add_pieces(pieces, weight)
+            sketch.meet(label)
 
         return add
 
@@ -67,6 +75,8 @@ class Depth(Measure[DepthSketch], RangeUnits, Parameters):
     def arrays(self, batch: pa.RecordBatch) -> Arrays:
         weighted = "value" in batch.schema.names
         weights = batches.numbers(batch, "value").astype("int64") if weighted else None
+        if weights is not None and weights.min() < 0:
+            raise InputError(f"a depth takes no negative weight, such as {weights.min()}")
         lows, highs = batches.numbers(batch, "low"), batches.numbers(batch, "high")
         return lows, highs, batches.label_fingerprints(batch), weights
 
@@ -76,6 +86,10 @@ class Depth(Measure[DepthSketch], RangeUnits, Parameters):
     @property
     def full_bytes(self) -> int:
         return 2 * Plan.of(self.header).full_bytes
+
+    @property
+    def trailing(self) -> int:
+        return int(self.weighted)
 
     def answer(self, sketch: DepthSketch) -> Estimate:
         return sketch.at_least(self.at_least)

@@ -63,7 +63,11 @@ class DistinctCount(RangeMeasure, Parameters):
 
     def parse(self, record: Any) -> Callable[[Any], None]:
         item = records.label(record)
-        return (lambda one: one.add(item)) if self._points else adding(positions.place(0, 0, item))
+        return (
+            (lambda one: one.add(item))
+            if self._points
+            else adding(positions.place(0, 0, item), item)
+        )
 
     def arrays(self, batch: pa.RecordBatch) -> Arrays:
         zeros = np.zeros(batch.num_rows, np.int64)

@@ -33,7 +33,8 @@ class DistinctSum(RangeMeasure, Decimals, Parameters):
     def parse(self, record: Any) -> Addition:
         label, value = records.labelled_amount(record, self.decimals)
         zone = LABELLED if value > 0 else REFUNDS
-        return adding(positions.place(0, abs(value) - 1, (label, value), zone) if value else [])
+        pieces = positions.place(0, abs(value) - 1, (label, value), zone) if value else []
+        return adding(pieces, label)
 
     def arrays(self, batch: pa.RecordBatch) -> Arrays:
         values = batches.numbers(batch, "value")

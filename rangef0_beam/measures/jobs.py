@@ -37,11 +37,13 @@ class Merging:
     stores: Sequence[Summary]
     outputs: Outputs = Outputs()
     total: bool = False  # Whether all keys are rolled up into one.
+    by_window: bool = False  # Whether stored windows stay apart.
 
 
 @dataclass(frozen=True)
 class Comparing:
     sides: tuple[Sequence[Summary], Sequence[Summary]]
+    by_window: bool = False
 
 
 @dataclass

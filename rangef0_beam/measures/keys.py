@@ -30,14 +30,16 @@ class KeyShape(NamedTuple):
 
     @staticmethod
     def of(batch: pa.RecordBatch, keyed: bool) -> "KeyShape":
-        return KeyShape(batches.parts_of(batch, "key") * keyed, "window" in batch.schema.names)
+        return KeyShape(
+            batches.parts_of(batch, "key") * keyed, batches.WINDOW in batch.schema.names
+        )
 
     def encode(self, batch: pa.RecordBatch) -> pa.Array | None:
         """None if all rows are of one group."""
         columns = [batch.column("key")] if self.parts else []
         columns = columns[0].flatten() if self.parts > 1 else columns
         if self.windowed:
-            columns.append(batch.column("window").cast(pa.string()))
+            columns.append(batch.column(batches.WINDOW).cast(pa.string()))
         if len(columns) < 2:
             return next(iter(columns), None)
         return pc.binary_join_element_wise(*(one.view(pa.binary()) for one in columns), _JOINT)

@@ -31,7 +31,7 @@ class MaxDominance(RangeMeasure, Decimals, Parameters):
 
     def parse(self, record: Any) -> Addition:
         label, value = records.labelled_amount(record, self.decimals, self.ALLOWS_NEGATIVE)
-        return adding(positions.place(0, value - 1, label) if value else [])
+        return adding(positions.place(0, value - 1, label) if value else [], label)
 
     def arrays(self, batch: pa.RecordBatch) -> Arrays:
         values = batches.numbers(batch, "value")

@@ -85,6 +85,16 @@ class Measure(ABC, Generic[S]):
         """About how much memory one sketch can come to take, if that may be much."""
         return 0
 
+    @property
+    def stored_bytes(self) -> int:
+        """About how large one sketch can come to be when it is stored or shuffled."""
+        return self.full_bytes // 4 or 8 * self.empty(self.header).most_words
+
+    @property
+    def trailing(self) -> int:
+        """How many of a record's fields follow its range."""
+        return 0
+
     def answer(self, sketch: S) -> Estimate:
         return sketch.estimate()
 
@@ -105,7 +115,8 @@ class Measure(ABC, Generic[S]):
         if not batches.is_converted(batch) or any(role not in names for role in self.ROLES):
             raise InputError(
                 f"{self.NAME} cannot use a batch with the columns {names}: read files "
-                "with this measure's reader, or name the columns in the transform's arguments"
+                "with this measure's reader, or name the columns in the transform's arguments. "
+                "A step between the two must keep the schema's metadata, which Polars drops"
             )
         # The unit and decimals are those of the batch's ranges, or else of its values.
         scaled = "low" if "low" in names else "value"
@@ -113,7 +124,9 @@ class Measure(ABC, Generic[S]):
         if own.decimals and decimals != own.decimals:
             raise InputError(f"the files were read with decimals={decimals}, not {own.decimals}")
         header = self.header.with_scale(replace(own, unit=unit, decimals=decimals))
-        return header.with_facts(facts.of(facts.LABEL_COLUMNS, batches.parts_of(batch, "label")))
+        types = facts.of_labels(batch.column("label") if "label" in names else None)
+        count = facts.of(facts.LABEL_COLUMNS, batches.parts_of(batch, "label"))
+        return header.with_facts(types | count)
 
 
 def bad_record(record: Any, reason: object) -> InputError:

@@ -6,7 +6,10 @@ from functools import reduce
 from typing import cast
 
 from rangef0_beam.errors import InputError, MergeError
+from rangef0_beam.sketches import facts
+from rangef0_beam.sketches.estimate import Estimate
 from rangef0_beam.sketches.ranges.algebra import Comparison
+from rangef0_beam.sketches.ranges.depth import DepthSketch
 from rangef0_beam.sketches.ranges.range_sketch import RangeSketch
 from rangef0_beam.sketches.sketch import Sketch
 
@@ -28,3 +31,14 @@ def compared(sides: Iterable[Iterable[Sketch]]) -> Comparison:
         raise MergeError(f"only range sketches can be compared, not a {type(present).__name__}")
     empty = RangeSketch.empty(present.header)
     return present.compare(cast(RangeSketch, b or empty)) if a else empty.compare(present)
+
+
+def estimate(sketch: Sketch) -> Estimate:
+    """What the transform that made the sketch would have answered."""
+    depths = facts.about(facts.AT_LEAST, sketch.header.facts)
+    if len(depths) > 1:
+        raise MergeError(
+            f"this sketch was merged from ones for at_least={' and '.join(depths)}: "
+            "choose a depth with its own method at_least"
+        )
+    return cast(DepthSketch, sketch).at_least(int(depths[0])) if depths else sketch.estimate()

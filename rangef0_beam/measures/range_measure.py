@@ -41,8 +41,12 @@ class RangeMeasure(Measure[RangeSketch]):
         )
 
 
-def adding(pieces: list[positions.Range]) -> Addition:
-    return lambda sketch: sketch.add_pieces(pieces)
+def adding(pieces: list[positions.Range], label: object) -> Addition:
+    def add(sketch: RangeSketch) -> None:
+        sketch.add_pieces(pieces)
+        sketch.meet(label)
+
+    return add
 
 
 @dataclass(frozen=True, kw_only=True)

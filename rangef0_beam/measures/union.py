@@ -51,6 +51,7 @@ class Union(RangeMeasure, RangeUnits, Parameters):
         def add(sketch: RangeSketch) -> None:
             sketch.use_unit(unit)
             sketch.add_pieces(pieces)
+            sketch.meet(label)
 
         return add
 

@@ -41,6 +41,7 @@ class Volume(Measure[BoxSketch], Decimals, HalfOpen, Parameters):
 
         def add(sketch: BoxSketch) -> None:
             sketch.expect(len(sides), unit, self.decimals)
+            sketch.meet(label)
             if solid:
                 sketch.add_row(row)
 

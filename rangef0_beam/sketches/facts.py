@@ -6,16 +6,72 @@ metadata of a store, but `to_bytes` leaves them out.
 """
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence, Sized
 from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from rangef0_beam.notes import Note
 
 Facts = frozenset[tuple[str, str]]  # Each is a topic, and something that is true of it.
 
 LABEL_COLUMNS = "label_columns"  # The number of columns that a label was read from.
+LABELS = "labels"  # The type of a label, as `type_of` names it.
+AT_LEAST = "at_least"  # The depth that a transform was asked about.
 
 
-def of(topic: str, value: object) -> Facts:
+@lru_cache(maxsize=256)
+def of(topic: str, value: str | int) -> Facts:
     return frozenset([(topic, str(value))])
+
+
+def of_label(label: object) -> Facts:
+    return of(LABELS, type_of(label))
+
+
+def of_labels(column: Any) -> Facts:
+    """For any checked column of labels, or None."""
+    if isinstance(column, pa.Array | pa.ChunkedArray):
+        return of(LABELS, _arrow_type(column.type))
+    if isinstance(column, np.ndarray) and column.dtype != object:
+        column = column[:1]
+    if not isinstance(column, Sized):
+        return of_label(None) if column is None else Facts()
+    return frozenset((LABELS, kind) for kind in set(map(type_of, column)))  # type: ignore[call-overload]
+
+
+def type_of(label: object) -> str:
+    """Labels of different types never have one fingerprint.
+
+    >>> type_of(("disk", 7)), type_of(None)
+    ('(text, integer)', 'none')
+    """
+    if isinstance(label, tuple):
+        return f"({', '.join(map(type_of, label))})"
+    if isinstance(label, str | bytes):
+        return "text" if isinstance(label, str) else "bytes"
+    return "none" if label is None else "integer"
+
+
+def _arrow_type(kind: pa.DataType) -> str:
+    if pa.types.is_struct(kind):
+        return f"({', '.join(_arrow_type(field.type) for field in kind)})"
+    if hasattr(kind, "value_type"):
+        return _arrow_type(kind.value_type)
+    return "integer" if pa.types.is_integer(kind) else "bytes" if "binary" in str(kind) else "text"
+
+
+def notes(facts: Facts) -> Iterator[Note]:
+    """What to say of a merge, or a comparison, of sketches that have these facts among them."""
+    if len(kinds := about(LABELS, facts)) > 1:
+        yield Note(
+            "labels of several types",
+            f"These sketches have labels of different types: {' and '.join(kinds)}. Such labels "
+            "never match, so what both cover counts twice. Labels from files are text: give "
+            "records text labels too.",
+        )
 
 
 def about(topic: str, facts: Facts) -> list[str]:

@@ -38,7 +38,7 @@ class Header:
 
     @staticmethod
     @lru_cache(maxsize=256)
-    def unpack(packed: bytes, facts: Facts = frozenset()) -> "Header":
+    def unpack(packed: bytes, facts: Facts) -> "Header":
         reader = varint.Reader(packed)
         flags = reader.number()
         epsilon, delta = (float(f"{reader.number()}e-{reader.number()}") for _ in range(2))

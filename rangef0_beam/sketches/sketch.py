@@ -10,7 +10,7 @@ from typing import Any, ClassVar, TypeVar
 
 from rangef0_beam.errors import FormatError, InputError, MergeError
 from rangef0_beam.sketches.estimate import Estimate
-from rangef0_beam.sketches.facts import Facts
+from rangef0_beam.sketches.facts import Facts, of_label
 from rangef0_beam.sketches.header import Header
 from rangef0_beam.sketches.scale import Scale
 
@@ -116,6 +116,15 @@ class Sketch(ABC):
         self.header = self.header.with_facts(facts)
         return self
 
+    @property
+    def most_words(self) -> int:
+        """Internal: about how many 64-bit words its stored form can come to hold."""
+        return int(getattr(self, "capacity", 0))
+
+    def meet(self, label: object) -> None:
+        """Internal: notes the type of a label that is being added, or that there is none."""
+        self.learn(of_label(label))
+
     def try_record(self, record: Any, shape: int) -> bool:
         """Internal: adds a record if it is of a common, valid form. The caller takes any other."""
         return False
@@ -129,9 +138,9 @@ class Sketch(ABC):
         ours, theirs = self.header, other.header
         if ours is theirs:
             return ours
-        if self._fits(theirs.scale):
+        if self.fits(theirs.scale):
             ours = ours.with_scale(theirs.scale)
-        elif other._fits(ours.scale):
+        elif other.fits(ours.scale):
             theirs = theirs.with_scale(ours.scale)
         return ours.common(theirs)
 
@@ -146,8 +155,8 @@ class Sketch(ABC):
             )
         return self.header.with_scale(replace(scale, unit=unit))
 
-    def _fits(self, scale: Scale) -> bool:
-        """A sketch of nothing has met no unit yet; one made with no scale at all fits any."""
+    def fits(self, scale: Scale) -> bool:
+        """Internal: a sketch of nothing has met no unit yet, and one with no scale fits any."""
         own = self.header.scale
         undecided = own in (Scale(), Scale(scale.measure), Scale(scale.measure, "", scale.decimals))
         return undecided and own != scale and self._is_empty()
@@ -188,7 +197,7 @@ class Sketch(ABC):
             raise FormatError(f"these bytes hold a {kind.__name__}, not a {cls.__name__}")
         payload = 7 + view[6]
         try:
-            sketch = kind.empty(Header.unpack(bytes(view[7:payload])))
+            sketch = kind.empty(Header.unpack(bytes(view[7:payload]), Facts()))
             sketch.load_payload(view[payload:-4])
         except ValueError as error:
             raise FormatError(f"this stored sketch is damaged: {error}") from None

@@ -1,5 +1,6 @@
 """What `.PerKey()` and `.Globally()` do, for every measure."""
 
+from decimal import Decimal
 from typing import Any, TypeVar
 
 import apache_beam as beam
@@ -12,8 +13,14 @@ from rangef0_beam.errors import InputError
 from rangef0_beam.measures import parcels
 from rangef0_beam.measures.measure import Measure, bad_record, refuse_batch
 from rangef0_beam.sketches.estimate import Estimate
-from rangef0_beam.transforms import columnar, combining, fields
-from rangef0_beam.transforms.combine_fn import MeasureFn, MergeFn, SketchingFn, sketch_hint
+from rangef0_beam.transforms import columnar, combining, fields, telling
+from rangef0_beam.transforms.combine_fn import (
+    MeasureFn,
+    MergeFn,
+    SketchingFn,
+    sketch_hint,
+    tell_size,
+)
 from rangef0_beam.transforms.combining import Collection, Fanout
 from rangef0_beam.transforms.dead_letters import TakesRecords
 
@@ -27,6 +34,7 @@ class Aggregate(TakesRecords):
 
     _fanout: Fanout = None
     _sketches = False
+    _amounts: type = Decimal
 
     def __init__(self, kind: type[Measure[Any]], given: object) -> None:
         """`given` has the fields of that kind of measure, and some of those of a question."""
@@ -45,6 +53,12 @@ class Aggregate(TakesRecords):
         """Gives sketches, to store, merge or compare, in place of estimates."""
         return self._changed(_sketches=True)
 
+    def with_amounts_as(self: A, kind: type) -> A:
+        """Gives the amounts in rows of results as `int`, `float` or `str`, for Beam's writers."""
+        if kind not in fields.AMOUNTS:
+            raise ValueError(f"amounts can be int, float, str or Decimal, not {kind!r}")
+        return self._changed(_amounts=kind)
+
     def with_table_bytes(self: A, limit: int) -> A:
         """Bounds the sketches that a worker thread holds for Arrow batches."""
         if limit < 1:
@@ -62,6 +76,7 @@ class Aggregate(TakesRecords):
         if not columnar.holds_batches(elements):
             return combining.per_key(self._records(elements, keyed=True), self._fn, self._fanout)
         sketches = self._sketch_batches(elements, keyed=True)
+        telling.of_keys(sketches)
         if self._sketches:
             return sketches
         answer = self._measure.answer
@@ -85,6 +100,7 @@ class Aggregate(TakesRecords):
     def _batches(self, batches: Collection) -> Collection:
         """Batches as a reader gives them."""
         question = self._question
+        telling.of_filters(batches)
         if question.columns:
             convert = fields.ConvertBatches(question, self._error_handler is not None)
             batches = self._routed(batches, "Check", beam.ParDo(convert), pa.RecordBatch)
@@ -98,6 +114,7 @@ class Aggregate(TakesRecords):
 
     def _sketch_batches(self, batches: Collection, keyed: bool) -> Collection:
         batches = self._batches(batches)
+        tell_size(self._measure)
         fanout = combining.usable(self._fanout, batches) or 1
         if callable(fanout):
             raise ValueError("the fanout for Arrow batches must be one number for all keys")
@@ -135,8 +152,10 @@ class Aggregate(TakesRecords):
     def _shaped(self, results: Collection, source: Collection) -> Collection:
         """Rows in, rows out."""
         if self._sketches or not self._question.columns or columnar.holds_batches(source):
+            if self._amounts is not Decimal:
+                raise ValueError("with_amounts_as is for rows of results, which named rows give")
             return results
-        return fields.result_rows(results, self._question.keys, source.element_type)
+        return fields.result_rows(results, self._question.keys, source.element_type, self._amounts)
 
 
 class PerKey(Aggregate):

@@ -11,8 +11,10 @@ from typing import Any
 
 import apache_beam as beam
 import pyarrow as pa
+from apache_beam.transforms.window import TimestampCombiner
 from apache_beam.utils.windowed_value import WindowedValue
 
+from rangef0_beam.columns import handed
 from rangef0_beam.measures.measure import Measure
 from rangef0_beam.measures.parcels import SHARDS, Filled, Merger, Parcel, Sketcher
 from rangef0_beam.sketches.sketch import Sketch
@@ -32,15 +34,17 @@ def sketch_batches(
 ) -> Collection:
     """Gives (key, sketch) once for each key and window. The key is None unless `keyed`."""
     pairs = beam.typehints.KV[Any, sketch_hint(measure)]
-    if not combining.is_simply_windowed(batches):
-        fill = beam.ParDo(_Fill(measure, keyed, budget, spread=0))
-        return _merge(batches | "Sketch" >> fill.with_output_types(pairs))
+    # A shard has one timestamp for all its keys, which is right only if that is the window's end.
+    stamped = batches.windowing.timestamp_combiner != TimestampCombiner.OUTPUT_AT_EOW
+    if stamped or not combining.is_simply_windowed(batches):
+        fill = beam.ParDo(_Fill(measure, keyed, budget, spread=0, stamped=stamped))
+        return _merge(batches | "Sketch" >> fill.with_output_types(pairs), measure, stamped)
     fill = beam.ParDo(_Fill(measure, keyed, budget, spread=fanout))
     parcels = batches | "Sketch" >> fill.with_output_types(tuple[int, Any])
     shards = parcels | "GroupShards" >> beam.GroupByKey()
     gather = beam.ParDo(_Gather(measure, budget, final=fanout == 1)).with_output_types(Any)
     gathered = shards | "MergeShards" >> gather.with_outputs(_UNFINISHED, main="final")
-    late = _merge(combining.typed(gathered[_UNFINISHED], pairs)) | "Join" >> beam.Map(list)
+    late = _merge(combining.typed(gathered[_UNFINISHED], pairs), measure) | "Join" >> beam.Map(list)
     # Runners encode what passes a Flatten, so final shards pass it as parcels still.
     return (
         (gathered.final, combining.typed(late, Any))
@@ -58,12 +62,14 @@ def _unpack(element: Any, measure: Measure[Any]) -> Iterable[tuple[Any, Sketch]]
     return _pairs(merger.take()[0])
 
 
-def _merge(pairs: Collection) -> Collection:
-    # Not CombinePerKey: its table in the worker is bounded in keys, whatever their sketches weigh.
+def _merge(pairs: Collection, measure: Measure[Any], stamped: bool = False) -> Collection:
+    """A pane in which a key has nothing new gets an empty sketch."""
+    fn = MergeFn(measure.empty(measure.header))
+    if stamped:  # Runners differ in how they stamp a group, so this goes the way that records do.
+        return combining.typed(pairs | "MergeKeys" >> beam.CombinePerKey(fn), pairs.element_type)
+    # The table of CombinePerKey in the worker is bounded in keys, whatever their sketches weigh.
     groups = pairs | "GroupKeys" >> beam.GroupByKey()
-    return combining.typed(
-        groups | "MergeKeys" >> beam.CombineValues(MergeFn()), pairs.element_type
-    )
+    return combining.typed(groups | "MergeKeys" >> beam.CombineValues(fn), pairs.element_type)
 
 
 def _pairs(filled: Filled) -> Iterator[tuple[Any, Sketch]]:
@@ -73,8 +79,11 @@ def _pairs(filled: Filled) -> Iterator[tuple[Any, Sketch]]:
 class _Fill(beam.DoFn):
     """Emits parcels, each shard under one of `spread` numbers; or with no spread, sketches."""
 
-    def __init__(self, measure: Measure[Any], keyed: bool, budget: int, spread: int) -> None:
-        self._settings, self._spread = (measure, keyed, budget), spread
+    def __init__(
+        self, measure: Measure[Any], keyed: bool, budget: int, spread: int, stamped: bool = False
+    ) -> None:
+        """If `stamped`, batches of different timestamps are kept apart."""
+        self._settings, self._spread, self._stamped = (measure, keyed, budget), spread, stamped
 
     def start_bundle(self) -> None:
         self._sketcher = Sketcher(*self._settings)
@@ -86,8 +95,10 @@ class _Fill(beam.DoFn):
         window: Any = beam.DoFn.WindowParam,
         timestamp: Any = beam.DoFn.TimestampParam,
     ) -> Iterator[WindowedValue]:
-        self._timestamps[window] = timestamp
-        yield from self._emit(self._sketcher.add(batch, window))
+        context = window, timestamp if self._stamped else None
+        self._timestamps[context] = timestamp
+        for checked in handed.checked(batch):
+            yield from self._emit(self._sketcher.add(checked, context))
 
     def finish_bundle(self) -> Iterator[WindowedValue]:
         yield from self._emit(self._sketcher.take())
@@ -95,7 +106,7 @@ class _Fill(beam.DoFn):
     def _emit(self, tables: Iterable[Filled]) -> Iterator[WindowedValue]:
         for filled in tables:
             for element in self._contents(filled):
-                yield WindowedValue(element, self._timestamps[filled.context], (filled.context,))
+                yield WindowedValue(element, self._timestamps[filled.context], filled.context[:1])
 
     def _contents(self, filled: Filled) -> Iterable[Any]:
         if not self._spread:

@@ -6,6 +6,9 @@ from typing import Any
 
 import apache_beam as beam
 
+from rangef0_beam import notes
+from rangef0_beam.columns import records
+from rangef0_beam.columns.question import Figure
 from rangef0_beam.errors import InputError
 from rangef0_beam.measures import merging
 from rangef0_beam.measures.measure import Measure, bad_record
@@ -13,6 +16,8 @@ from rangef0_beam.sketches import facts
 from rangef0_beam.sketches.estimate import Estimate
 from rangef0_beam.sketches.ranges.range_sketch import RangeSketch
 from rangef0_beam.sketches.sketch import Sketch
+
+_LARGEST_ELEMENT = 80 * 10**6
 
 
 class SketchCoder(beam.coders.Coder):
@@ -64,7 +69,8 @@ class MeasureFn(_SketchFn):
 
     def __init__(self, measure: Measure[Any]) -> None:
         self._measure = measure
-        self._shape = measure.shape
+        self._shape, self._log = measure.shape, notes.Log()
+        tell_size(measure)
 
     def create_accumulator(self) -> Sketch:
         sketch: Sketch = self._measure.empty(self._measure.header)
@@ -73,6 +79,8 @@ class MeasureFn(_SketchFn):
     def add_input(self, accumulator: Any, element: Any) -> Any:
         if self._shape is None or not accumulator.try_record(element, self._shape):
             add = self._measure.checked(element)
+            if hasattr(element, "_fields") and self._measure.FIGURE is Figure.RANGE:
+                self._log.tell(records.notes_on_order(element._fields, self._measure.trailing))
             try:
                 add(accumulator)
             except InputError as error:
@@ -84,6 +92,18 @@ class MeasureFn(_SketchFn):
 
     def display_data(self) -> dict[str, Any]:
         return self._measure.settings
+
+
+def tell_size(measure: Measure[Any]) -> None:
+    """One key's sketch is one element of a shuffle."""
+    if (size := measure.stored_bytes) > _LARGEST_ELEMENT:
+        text = (
+            f"At epsilon={measure.header.parameters.epsilon}, one key's sketch can grow to about "
+            f"{size // 10**6:,} MB, and it is shuffled as one element. Dataflow takes at most "
+            "80 MB in a streaming job, and no runner takes 2 GB. Keys with little input stay "
+            "small; if some have much, raise epsilon."
+        )
+        notes.log([notes.Note("large sketches", text)])
 
 
 def sketch_hint(measure: Measure[Any]) -> type:
@@ -111,12 +131,14 @@ class MergeFn(_SketchFn):
     """Merges sketches of any one kind. Of none at all, it gives a copy of `empty`."""
 
     def __init__(self, empty: Sketch | None = None) -> None:
-        self.empty = empty
+        self._empty, self._log = empty, notes.Log()
 
     def add_input(self, accumulator: Sketch | None, element: Sketch) -> Sketch | None:
         if element is None:
             raise InputError("expected a sketch, not None")
         return merging.merged(accumulator, element)
 
-    def extract_output(self, accumulator: Sketch | None) -> Sketch:
-        return copy.copy(accumulator or self.empty or RangeSketch())
+    def extract_output(self, accumulator: Sketch | None) -> Sketch | None:
+        if accumulator:
+            self._log.tell(facts.notes(accumulator.header.facts))
+        return copy.copy(accumulator or self._empty)

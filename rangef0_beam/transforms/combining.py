@@ -1,22 +1,21 @@
 """Beam's combines, made safe from the traps in its handling of keys and of fanout."""
 
-import logging
 from collections.abc import Callable
 from typing import Any
 
 import apache_beam as beam
-import numpy as np
 from apache_beam.transforms.trigger import DefaultTrigger
 from apache_beam.transforms.window import SlidingWindows
 from apache_beam.typehints import typehints
 
+from rangef0_beam import notes
+from rangef0_beam.columns import keys
 from rangef0_beam.errors import InputError
 from rangef0_beam.measures.measure import bad_record, refuse_batch
 
 Collection = Any  # A PCollection. Beam's own annotations do not follow the | operator.
 Fanout = int | Callable[[Any], int] | None
 
-_LOGGER = logging.getLogger(__name__)
 _GUARD = "rangef0.key"
 _PLAIN_KEYS = (str, bytes, int, type(None))
 
@@ -49,18 +48,19 @@ def usable(fanout: Fanout, collection: Collection) -> Fanout:
     sliding = isinstance(collection.windowing.windowfn, SlidingWindows)
     if fanout is None or (is_simply_windowed(collection) and not sliding):
         return fanout
-    _LOGGER.warning("Fanout is not used with sliding or session windows, triggers or lateness.")
+    text = "Fanout is not used with sliding or session windows, triggers or lateness."
+    notes.log([notes.Note("fanout", text)])
     return None
 
 
 def per_key(pairs: Collection, fn: beam.CombineFn, fanout: Fanout) -> Collection:
     combine = beam.CombinePerKey(fn).with_hot_key_fanout(usable(fanout, pairs))
     output = fn.get_type_hints().simple_output_type("")
-    if _is_plain(keys := key_type(pairs)):
-        return typed(pairs | "Combine" >> combine, typehints.KV[keys, output])
-    guarded = pairs | "GuardKeys" >> beam.Map(_guard_pair) | "Combine" >> combine
+    if _is_plain(hint := key_type(pairs)):
+        return typed(pairs | "Combine" >> combine, typehints.KV[hint, output])
+    combined = guarded(pairs) | "Combine" >> combine
     restore = beam.MapTuple(lambda key, value: (unguard_key(key), value))
-    return guarded | "RestoreKeys" >> restore.with_output_types(typehints.KV[Any, output])
+    return combined | "RestoreKeys" >> restore.with_output_types(typehints.KV[Any, output])
 
 
 def globally(values: Collection, fn: beam.CombineFn, fanout: Fanout, defaults: bool) -> Collection:
@@ -95,15 +95,26 @@ def _guard_pair(pair: Any) -> Any:
 
 
 def guard_key(key: Any) -> Any:
-    """A lifted combine takes 1, 1.0 and True for one key, and no shuffle takes NumPy's scalars."""
-    if isinstance(key, np.generic):
-        key = key.item()
+    """A lifted combine takes 1, 1.0 and True for one key, and a shuffle takes only a few types."""
+    key = keys.python_value(key)
+    if type(key) in _PLAIN_KEYS:
+        return key
     if type(key) in (bool, float):
         return _GUARD, type(key).__name__, key
-    return tuple(map(guard_key, key)) if type(key) is tuple else key
+    if isinstance(key, tuple):
+        parts = tuple(map(guard_key, key))
+        # A named tuple keeps its class unless a shuffle would refuse its parts.
+        return key if type(key) is not tuple and parts == key else parts
+    return (_GUARD, *spelling) if (spelling := keys.tagged(key)) else key
 
 
 def unguard_key(key: Any) -> Any:
     if type(key) is not tuple:
         return key
-    return key[2] if key[:1] == (_GUARD,) else tuple(map(unguard_key, key))
+    if key[:1] != (_GUARD,):
+        return tuple(map(unguard_key, key))
+    return keys.untagged(*key[1:]) if isinstance(key[2], str) else key[2]
+
+
+def guarded(pairs: Collection, label: str = "GuardKeys") -> Collection:
+    return pairs | label >> beam.Map(_guard_pair)

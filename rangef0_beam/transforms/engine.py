@@ -75,20 +75,26 @@ class BeamEngine:
         return Outcome(found, counted, bad_rows())
 
     def merge(self, job: Merging) -> Outcome:
-        sketches = self.pipeline | ReadSketches([one.path for one in job.stores])
+        sketches = self.pipeline | ReadSketches(
+            [one.path for one in job.stores], by_window=job.by_window
+        )
         if job.total:
             sketches = sketches | beam.MapTuple(lambda _, sketch: (None, sketch))
         return Outcome(self._finish(sketches | MergeSketches.PerKey(), job.outputs))
 
     def compare(self, job: Comparing) -> Outcome:
         a, b = (
-            self.pipeline | name >> ReadSketches([one.path for one in stores])
+            self.pipeline
+            | name >> ReadSketches([one.path for one in stores], by_window=job.by_window)
             for name, stores in zip("AB", job.sides, strict=True)
         )
         likes = [one.like.header for stores in job.sides for one in stores if one.like]
-        # Stores without a sketch give no pair.
-        row = beam.MapTuple(lambda key, found: answers.of_comparison(key, found, likes[0]))
-        return Outcome(self._run((a, b) | CompareSketches() | row.with_output_types(Any)))
+
+        def row(pair: Any, window: Any = beam.DoFn.WindowParam) -> results.Row:
+            # Stores without a sketch give no pair.
+            return answers.of_comparison(pair[0], window_bounds(window), pair[1], likes[0])
+
+        return Outcome(self._run((a, b) | CompareSketches() | beam.Map(row).with_output_types(Any)))
 
     def _finish(self, sketches: Collection, outputs: Outputs) -> Results:
         """The answers; and the store, if one is asked for."""

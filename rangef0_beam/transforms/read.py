@@ -162,5 +162,5 @@ def _added(tallies: Iterable[Tally]) -> Tally:
 
 
 def _report(tally: Tally) -> Tally:
-    notes.log(tally.notes)
+    notes.log(tally.conclude().notes)
     return tally

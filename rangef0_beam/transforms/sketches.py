@@ -6,11 +6,14 @@ from typing import Any
 import apache_beam as beam
 from apache_beam.typehints import typehints
 
+from rangef0_beam import notes
 from rangef0_beam.measures import merging
+from rangef0_beam.sketches import facts
 from rangef0_beam.sketches.estimate import Estimate
 from rangef0_beam.sketches.ranges.algebra import Comparison
+from rangef0_beam.sketches.ranges.range_sketch import RangeSketch
 from rangef0_beam.sketches.sketch import Sketch
-from rangef0_beam.transforms import combining
+from rangef0_beam.transforms import combining, telling
 from rangef0_beam.transforms.combine_fn import MergeFn
 from rangef0_beam.transforms.combining import Collection, Fanout
 from rangef0_beam.transforms.configurable import Configurable
@@ -28,7 +31,12 @@ class MergeSketches:
             return self._changed(_fanout=fanout)
 
         def expand(self, pairs: Collection) -> Collection:
-            return combining.per_key(pairs, MergeFn(), self._fanout)
+            merged = combining.per_key(pairs, MergeFn(), self._fanout)
+            telling.of_keys(merged)
+            if combining.is_simply_windowed(pairs):
+                return merged
+            # For a pane with nothing new, there is no telling what kind of sketch to give.
+            return merged | "DropEmpty" >> beam.Filter(lambda pair: pair[1] is not None)
 
     class Globally(Configurable):
         """From sketches to one sketch. Of no sketches, it gives an empty `RangeSketch`."""
@@ -44,17 +52,19 @@ class MergeSketches:
 
         def expand(self, sketches: Collection) -> Collection:
             _refuse_pairs(sketches)
-            return combining.globally(sketches, MergeFn(), self._fanout, self._defaults)
+            return combining.globally(
+                sketches, MergeFn(RangeSketch()), self._fanout, self._defaults
+            )
 
 
 class ExtractEstimates:
-    """Asks each sketch for its estimate."""
+    """Gives what the transform that made each sketch would have given."""
 
     class PerKey(Configurable):
         """From `(key, sketch)` to `(key, Estimate)`."""
 
         def expand(self, pairs: Collection) -> Collection:
-            step = beam.MapTuple(lambda key, sketch: (key, sketch.estimate()))
+            step = beam.MapTuple(lambda key, sketch: (key, merging.estimate(sketch)))
             return pairs | step.with_output_types(typehints.KV[combining.key_type(pairs), Estimate])
 
     class Globally(Configurable):
@@ -62,7 +72,7 @@ class ExtractEstimates:
 
         def expand(self, sketches: Collection) -> Collection:
             _refuse_pairs(sketches)
-            return sketches | beam.Map(lambda sketch: sketch.estimate()).with_output_types(Estimate)
+            return sketches | beam.Map(merging.estimate).with_output_types(Estimate)
 
 
 class CompareSketches(beam.PTransform[Any, Any]):
@@ -75,8 +85,9 @@ class CompareSketches(beam.PTransform[Any, Any]):
     def expand(self, sides: tuple[Collection, Collection]) -> Collection:
         if not isinstance(sides, tuple | list) or len(sides) != 2:
             raise ValueError("apply CompareSketches to a pair of collections: (a, b) | ...")
-        compare = beam.MapTuple(_compare).with_output_types(tuple[Any, Comparison])
-        return tuple(sides) | beam.CoGroupByKey() | "Compare" >> compare
+        compare = beam.Map(_compare, notes.Log()).with_output_types(tuple[Any, Comparison])
+        a, b = map(combining.guarded, sides, ("GuardA", "GuardB"))
+        return (a, b) | beam.CoGroupByKey() | "Compare" >> compare
 
 
 def _refuse_pairs(sketches: Collection) -> None:
@@ -84,5 +95,10 @@ def _refuse_pairs(sketches: Collection) -> None:
         raise ValueError("Globally takes sketches, not (key, sketch): put beam.Values() before it")
 
 
-def _compare(key: Any, sides: Iterable[Iterable[Sketch]]) -> tuple[Any, Comparison]:
-    return key, merging.compared(sides)
+def _compare(
+    joined: tuple[Any, Iterable[Iterable[Sketch]]], log: notes.Log
+) -> tuple[Any, Comparison]:
+    key, held = joined[0], list(map(list, joined[1]))
+    known = (sketch.header.facts for side in held for sketch in side)
+    log.tell(facts.notes(facts.Facts().union(*known)))
+    return combining.unguard_key(key), merging.compared(held)

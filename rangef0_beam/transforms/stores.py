@@ -6,10 +6,12 @@ from functools import partial
 from typing import Any
 
 import apache_beam as beam
-from apache_beam.transforms.window import IntervalWindow
+from apache_beam.transforms.window import IntervalWindow, NonMergingWindowFn, TimestampedValue
+from apache_beam.utils.timestamp import Timestamp
 
+from rangef0_beam import notes
 from rangef0_beam.errors import InputError
-from rangef0_beam.io import paths, store
+from rangef0_beam.io import paths, store, survey
 from rangef0_beam.io.parts import Parts
 from rangef0_beam.io.paths import Path, Paths, patterns
 from rangef0_beam.sketches.sketch import Sketch
@@ -67,25 +69,43 @@ class ReadSketches(beam.PTransform[Any, Any]):
     Unlike stores raise `MergeError`, with the reason; docs/guides/stores.md says which are.
     """
 
-    def __init__(self, stores: Paths) -> None:
+    def __init__(self, stores: Paths, *, by_window: bool = False) -> None:
+        """With `by_window`, each sketch is in the window that it was stored with."""
         super().__init__()
-        self._patterns = patterns(stores)
+        self._patterns, self._by_window = patterns(stores), by_window
 
     def display_data(self) -> dict[str, Any]:
         return {"stores": ", ".join(self._patterns)}
 
     def expand(self, begin: Collection) -> Collection:
-        wanted, around = self._patterns, FileOptions(begin.pipeline).around
-        return (
-            begin
-            | beam.Impulse()
-            | "List" >> beam.FlatMap(around(lambda _: _row_groups(wanted))).with_output_types(Any)
-            | beam.Reshuffle()
-            | "Read"
-            >> beam.FlatMap(around(lambda group: _read(*group))).with_output_types(
-                tuple[Any, Sketch]
-            )
+        wanted, by_window = self._patterns, self._by_window
+        around = FileOptions(begin.pipeline).around
+        listing = beam.FlatMap(around(lambda _: _row_groups(wanted, by_window)))
+        groups = (
+            begin | beam.Impulse() | "List" >> listing.with_output_types(Any) | beam.Reshuffle()
         )
+        read = beam.FlatMap(around(lambda group: store.read(*group)))
+        rows = groups | "Read" >> read.with_output_types(Any)
+        if by_window:
+            stamp = beam.Map(lambda row: TimestampedValue(row, Timestamp(micros=row[1][0])))
+            rows = rows | stamp.with_output_types(Any) | beam.WindowInto(_StoredWindows())
+        pair = beam.MapTuple(lambda key, _, sketch: (key, sketch))
+        return rows | "Pair" >> pair.with_output_types(tuple[Any, Sketch])
+
+
+class _StoredWindows(NonMergingWindowFn):
+    def assign(self, context: Any) -> list[IntervalWindow]:
+        start, end = context.element[1]
+        return [IntervalWindow(Timestamp(micros=start), Timestamp(micros=end))]
+
+    def get_window_coder(self) -> Any:
+        return beam.coders.coders.IntervalWindowCoder()
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self)
+
+    def __hash__(self) -> int:
+        return hash(type(self))
 
 
 def _encode(element: Any, window: Any = beam.DoFn.WindowParam) -> tuple[Any, ...]:
@@ -105,10 +125,7 @@ def _tidy(path: str, scratch: str) -> str:
     return path
 
 
-def _row_groups(wanted: list[str]) -> Iterator[tuple[store.Summary, int]]:
-    for summary in store.survey(wanted):
-        yield from ((summary, group) for group in range(summary.row_groups))
-
-
-def _read(summary: store.Summary, group: int) -> Iterator[tuple[Any, Sketch]]:
-    return ((key, sketch) for key, _, sketch in store.read(summary, group))
+def _row_groups(wanted: list[str], by_window: bool) -> Iterator[tuple[store.Summary, int]]:
+    summaries = survey.survey(wanted, by_window)
+    notes.log(survey.merging_notes(summaries, by_window))
+    return ((one, group) for one in summaries for group in range(one.row_groups))

@@ -13,6 +13,7 @@ import apache_beam as beam
 import pyarrow as pa
 from apache_beam.utils.windowed_value import WindowedValue
 
+from rangef0_beam.columns import handed
 from rangef0_beam.errors import InputError
 from rangef0_beam.measures.box_moment import TwoPassBoxMoment
 from rangef0_beam.measures.keys import KeyShape, rows_by_key
@@ -99,7 +100,7 @@ class _Chunk(beam.DoFn):
 
     def _rows(self, element: Any) -> Iterator[tuple[Any, int, bytes]]:
         measure = self._measure
-        if not isinstance(element, pa.RecordBatch):
+        if not isinstance(element, pa.RecordBatch | pa.Table):
             if self._keyed and not (isinstance(element, tuple | list) and len(element) == 2):
                 raise combining.not_a_pair(element)
             key, record = element if self._keyed else (None, element)
@@ -108,10 +109,11 @@ class _Chunk(beam.DoFn):
             except InputError as error:
                 raise bad_record(record, error) from None
             yield key, len(numbers) // 2, array("q", numbers if mass else []).tobytes()
-        elif element.num_rows:
-            measure.header_for(element)
-            shape, arrays = KeyShape.of(element, self._keyed), measure.arrays(element)
-            for key, rows in rows_by_key(shape.encode(element)):
+            return
+        for batch in filter(len, handed.checked(element)):
+            measure.header_for(batch)
+            shape, arrays = KeyShape.of(batch, self._keyed), measure.arrays(batch)
+            for key, rows in rows_by_key(shape.encode(batch)):
                 boxes = measure.boxes([column[rows] for column in arrays])
                 yield shape.decode(key).key, boxes.dimensions, boxes.rows.tobytes()
 

@@ -1,7 +1,8 @@
 """Cuts intervals of time at window edges, so that each window counts only its own share."""
 
 from collections.abc import Callable, Iterator
-from datetime import timedelta, timezone
+from datetime import timedelta
+from itertools import chain
 from typing import Any
 
 import apache_beam as beam
@@ -10,12 +11,12 @@ import pyarrow as pa
 from apache_beam.transforms.window import FixedWindows, TimestampedValue
 from apache_beam.utils.timestamp import Duration, Timestamp
 
-from rangef0_beam.columns import batches, records, times
-from rangef0_beam.columns.kinds import SECONDS
+from rangef0_beam.columns import batches, handed, records
+from rangef0_beam.columns.question import Question
 from rangef0_beam.columns.windows import Windows
 from rangef0_beam.errors import InputError
 from rangef0_beam.measures.measure import bad_record
-from rangef0_beam.transforms import columnar, combining
+from rangef0_beam.transforms import columnar, combining, cutting, fields
 from rangef0_beam.transforms.combining import Collection
 from rangef0_beam.transforms.dead_letters import TakesRecords
 
@@ -24,34 +25,53 @@ class _Cut(TakesRecords):
     _KEYED: bool
 
     def __init__(
-        self, size: timedelta | float, offset: timedelta | float = 0, **window_options: Any
+        self,
+        size: timedelta | float,
+        offset: timedelta | float = 0,
+        *,
+        start: str | None = None,
+        end: str | None = None,
+        length: str | None = None,
+        half_open: bool = False,
+        **window_options: Any,
     ) -> None:
         """Windows are aligned to 1970 in UTC, plus `offset`. Numbers are seconds.
 
-        `window_options` go to `beam.WindowInto`: a trigger, an allowed lateness and so on.
+        With `start`, and `end` or `length`, it takes rows and gives them with those fields cut.
+        `half_open` matters only to dates. `window_options` go to `beam.WindowInto`: a trigger, an
+        allowed lateness and so on.
         """
         super().__init__()
         self._windows, self._window_options = Windows.of(size, offset), window_options
+        self._question = Question(start=start, end=end, length=length, half_open=half_open)
+        if len(self._question.columns) == 1:
+            raise ValueError("a start needs an end or a length")
 
     def display_data(self) -> dict[str, Any]:
         windows = self._windows
         return {"size_seconds": windows.size / 1e9, "offset_seconds": windows.offset / 1e9}
 
     def expand(self, elements: Collection) -> Collection:
-        windows = self._windows
+        windows, question = self._windows, self._question
         if columnar.holds_batches(elements):
+            if question.spans:
+                raise ValueError("for Arrow batches of your own, give the measure window=")
             hint = pa.RecordBatch
             pieces = elements | "Cut" >> beam.FlatMap(_cut_batch, windows).with_output_types(hint)
         else:
             hint = beam.typehints.KV[combining.key_type(elements), Any] if self._KEYED else Any
-            pieces = self._guarded(elements, "Cut", _cutter(windows, self._KEYED), hint)
+            if question.spans:
+                fields.check_names(question, elements.element_type)
+                # A piece of a whole number of seconds need not be one.
+                hint = Any if question.length else elements.element_type
+            pieces = self._guarded(elements, "Cut", _cutter(windows, question, self._KEYED), hint)
         size, offset = Duration(micros=windows.size // 1000), _timestamp(windows.offset)
         placed = pieces | beam.WindowInto(FixedWindows(size, offset), **self._window_options)
         return combining.typed(placed, hint)
 
 
 class CutAtWindows:
-    """Cuts `(start, end)` or `(label, start, end)` of datetimes into fixed windows.
+    """Cuts `(start, end)` or `(label, start, end)` of datetimes or dates into windows.
 
     Each piece is stamped with its own start and put in its window. It also takes the batches of
     `ReadRanges`. An interval of no length stays in the window that it starts in.
@@ -74,41 +94,29 @@ def _timestamp(nanoseconds: int) -> Timestamp:
     return Timestamp(micros=nanoseconds // 1000)
 
 
-def _cutter(windows: Windows, keyed: bool) -> Callable[[Any], list[Any]]:
+def _cutter(windows: Windows, question: Question, keyed: bool) -> Callable[[Any], list[Any]]:
+    def pieces(element: Any) -> cutting.Pieces:
+        if question.spans:
+            return cutting.of_row(element, windows, question)
+        if not keyed:
+            return cutting.of_record(element, windows, question.half_open)
+        key, record = records.fields(element, (2,), "(key, record)")
+        own = cutting.of_record(record, windows, question.half_open)
+        return ((start, (key, piece)) for start, piece in own)
+
     def cut(element: Any) -> list[Any]:
         try:
-            key, record = (
-                records.fields(element, (2,), "(key, record)") if keyed else (None, element)
-            )
-            pieces = list(_cut_record(record, windows))
+            return [TimestampedValue(piece, _timestamp(at)) for at, piece in pieces(element)]
         except InputError as error:
             raise bad_record(element, error) from None
-        return [
-            TimestampedValue((key, piece) if keyed else piece, _timestamp(start))
-            for start, piece in pieces
-        ]
 
     return cut
 
 
-def _cut_record(record: Any, windows: Windows) -> Iterator[tuple[int, tuple[Any, ...]]]:
-    *label, start, end = records.fields(record, (2, 3), "(start, end) or (label, start, end)")
-    unit, low, high = records.extent(start, end, half_open=True, decimals=0)
-    if unit != SECONDS:
-        raise InputError("only datetimes can be cut at window edges")
-    first, count = windows.touched(low, high)
-    epoch = times.EPOCH.replace(tzinfo=timezone.utc if times.has_zone(start) else None)
-    for edge in map(windows.start_of, range(first + 1, first + count)):
-        moment = epoch + timedelta(microseconds=edge // 1000)
-        yield low, (*label, start, moment)
-        low, start = edge, moment
-    yield low, (*label, start, end)
-
-
 def _cut_batch(batch: pa.RecordBatch, windows: Windows) -> Iterator[Any]:
-    for pieces in windows.cut(batch):
-        numbers = batches.numbers(pieces, "window")
-        ordered = pieces.drop_columns("window").take(np.argsort(numbers, kind="stable"))
+    for pieces in chain.from_iterable(map(windows.cut, handed.checked(batch))):
+        numbers = batches.numbers(pieces, batches.WINDOW)
+        ordered = pieces.drop_columns(batches.WINDOW).take(np.argsort(numbers, kind="stable"))
         found, sizes = np.unique(numbers, return_counts=True)
         for number, size, end in zip(found.tolist(), sizes, np.cumsum(sizes), strict=True):
             own = ordered.slice(end - size, size)

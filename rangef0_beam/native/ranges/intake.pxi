@@ -8,11 +8,29 @@ cdef enum:
     ITEM = 4
 
 
+cdef uint64_t type_code(label) noexcept:
+    """Tells apart the types of the labels that `as_fingerprint` takes, and None. It is never 0."""
+    cdef uint64_t code = TUPLE
+    if type(label) is not tuple:
+        return 7 if label is None else 1 + (type(label) is bytes) + 2 * (type(label) is int)
+    for part in <tuple>label:
+        code = code << 3 | type_code(part)
+    return code
+
+
 cdef class Intake:
     """The base of RangeSketch: takes common records with no Python frame in between."""
 
     cdef public object _engine, header, _estimate
     cdef public bint _unitless
+    cdef uint64_t label_type  # That of the last label, as `type_code` gives it.
+
+    cdef inline int _notice(self, label) except -1:
+        cdef uint64_t code = type_code(label)
+        if code != self.label_type:
+            self.label_type = code
+            self.meet(label)
+        return 0
 
     cdef inline bint _take(self, int64_t low, int64_t high, label) except -1:
         cdef uint64_t fingerprint
@@ -22,6 +40,7 @@ cdef class Intake:
             (<Engine>self._engine).claim().add_labelled(LABELLED, fingerprint, low, high)
         else:
             return False
+        self._notice(label)
         self._estimate = None
         return True
 
@@ -61,5 +80,6 @@ cdef class Intake:
             parts[1] = hash_integer(high)
             parts[0] = xxh64(<const char*>parts, 16, TUPLE)
         (<Engine>self._engine).claim().add_labelled(LABELLED, parts[0], 0, high - 1)
+        self._notice(fields[0])
         self._estimate = None
         return True

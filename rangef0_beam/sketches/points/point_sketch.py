@@ -13,7 +13,7 @@ from typing import ClassVar, TypeVar
 import numpy as np
 
 from rangef0_beam.errors import InputError
-from rangef0_beam.sketches import arrays, varint
+from rangef0_beam.sketches import arrays, facts, varint
 from rangef0_beam.sketches.estimate import Estimate
 from rangef0_beam.sketches.header import Header
 from rangef0_beam.sketches.labels import Label, fingerprint
@@ -66,12 +66,13 @@ class Summary(ABC):
 class PointSketch(Sketch):
     """Counts distinct items: strings, bytes, integers and tuples of those."""
 
-    __slots__ = ("_hashes", "_pending", "_room", "_summary", "header")
+    __slots__ = ("_hashes", "_last_type", "_pending", "_room", "_summary", "header")
 
     _SUMMARY: ClassVar[type[Summary]]
 
     _hashes: Words  # Every hash, until there is a summary. Never changed in place.
     _pending: "array[int]"  # Fingerprints that are not yet hashed.
+    _last_type: type | None  # Spares most items the naming of their type.
     _room: int
     _summary: Summary | None
 
@@ -86,6 +87,9 @@ class PointSketch(Sketch):
     def add(self, item: Label) -> None:
         """Adds an item. O(log capacity) amortised."""
         self._pending.append(fingerprint(item))
+        if type(item) is not self._last_type or type(item) is tuple:
+            self._last_type = type(item)
+            self.meet(item)
         if len(self._pending) > self._room:
             self._settle()
 
@@ -99,6 +103,7 @@ class PointSketch(Sketch):
         2
         """
         self.add_fingerprints(arrays.fingerprints(items, "items"))
+        self.learn(facts.of_labels(items))
 
     def estimate(self) -> Estimate:
         """The distinct items so far. Linear in the capacity."""
@@ -125,7 +130,7 @@ class PointSketch(Sketch):
 
     def _start(self, header: Header) -> None:
         self.header, self._hashes, self._summary = header, item_hash.NO_HASHES, None
-        self._pending, self._room = array("Q"), _LEAST_ROOM
+        self._pending, self._room, self._last_type = array("Q"), _LEAST_ROOM, None
 
     def try_record(self, record: Label, shape: int) -> bool:
         try:

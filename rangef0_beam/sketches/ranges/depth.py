@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from rangef0_beam import native
 from rangef0_beam.errors import InputError
-from rangef0_beam.sketches import arrays, bounds, positions, varint
+from rangef0_beam.sketches import arrays, bounds, facts, positions, varint
 from rangef0_beam.sketches.estimate import Estimate
 from rangef0_beam.sketches.header import Header
 from rangef0_beam.sketches.labels import Label, is_integer
@@ -72,6 +72,7 @@ class DepthSketch(Sketch):
     def add(self, low: int, high: int, label: "Label | None" = None, weight: int = 1) -> None:
         """Adds `weight` to the depth of the closed range [low, high]. O(1) amortised."""
         self.add_pieces(positions.place(low, high, label), checked_weight(weight))
+        self.meet(label)
 
     def add_arrays(
         self,
@@ -88,6 +89,7 @@ class DepthSketch(Sketch):
             for extreme in (weights.min(), weights.max()) if len(weights) else ():
                 checked_weight(extreme)
         self.add_columns(*columns, weights)
+        self.learn(facts.of_labels(labels))
 
     def estimate(self) -> Estimate:
         """The points covered at all, which is `at_least(1)`."""

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rangef0_beam.errors import MergeError
-from rangef0_beam.sketches import arrays, positions
+from rangef0_beam.sketches import arrays, facts, positions
 from rangef0_beam.sketches.estimate import Estimate
 from rangef0_beam.sketches.header import Header
 from rangef0_beam.sketches.labels import Label
@@ -74,6 +74,7 @@ class RangeSketch(Intake, Sketch):
         15
         """
         self.add_columns(*arrays.ranges(lows, highs, labels), positions.LABELLED)
+        self.learn(facts.of_labels(labels))
 
     def add_progression(self, points: range, label: "Label | None" = None) -> None:
         """Adds the points of a Python `range`. A step other than 1 needs `sampler="affine"`.
@@ -87,6 +88,7 @@ class RangeSketch(Intake, Sketch):
         40
         """
         progressions.add(self._engine, Plan.of(self.header), points, label)
+        self.meet(label)
         self._estimate = None
 
     def add_vector(self, vector: Sequence[int | range]) -> None:
@@ -156,6 +158,7 @@ class RangeSketch(Intake, Sketch):
 
     def _add(self, low: object, high: object, label: object) -> None:
         self.add_pieces(positions.place(low, high, label))
+        self.meet(label)
 
     def add_pieces(self, pieces: list[positions.Range]) -> None:
         """Internal: adds checked ranges of the line."""

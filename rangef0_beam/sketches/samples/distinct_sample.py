@@ -12,7 +12,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from rangef0_beam.errors import InputError
-from rangef0_beam.sketches import arrays, bounds, varint
+from rangef0_beam.sketches import arrays, bounds, facts, varint
 from rangef0_beam.sketches.estimate import Estimate, Number
 from rangef0_beam.sketches.header import Header
 from rangef0_beam.sketches.labels import Label, fingerprint, is_integer
@@ -97,6 +97,7 @@ class DistinctSampleSketch(Sketch):
         if len(amounts) != len(column):
             raise InputError(f"the arrays must have one length, not {[len(column), len(amounts)]}")
         self.add_columns(column, amounts)
+        self.learn(facts.of_labels(column.source))
 
     def labels(self) -> list[SampledLabel]:
         """The sample, in the order of its hashes, so that any prefix is a uniform sample too."""
@@ -188,6 +189,7 @@ class DistinctSampleSketch(Sketch):
     def add_scaled(self, label: Label, amount: int) -> None:
         """Internal: adds a checked value, already times 10^decimals."""
         self._sample.add(fingerprint(label), label, amount)
+        self.meet(label)
 
     def add_columns(self, labels: LabelColumn, amounts: NDArray[np.int64]) -> None:
         """Internal: the same for many rows."""

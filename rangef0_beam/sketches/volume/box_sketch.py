@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rangef0_beam.errors import InputError, MergeError
-from rangef0_beam.sketches import arrays, varint
+from rangef0_beam.sketches import arrays, facts, varint
 from rangef0_beam.sketches.estimate import Estimate
 from rangef0_beam.sketches.header import Header
 from rangef0_beam.sketches.labels import Label
@@ -83,6 +83,7 @@ class BoxSketch(Sketch):
         row = rows.of_box(box, label)
         self.expect(len(row) // 2, "", 0)
         self.add_row(row)
+        self.meet(label)
 
     def add_arrays(
         self, lows: arrays.Column, highs: arrays.Column, labels: "arrays.Column | None" = None
@@ -105,6 +106,7 @@ class BoxSketch(Sketch):
         rows.check_arrays(first, last)
         self.expect(first.shape[1], "", 0)
         self.add_columns(first, last, hashes)
+        self.learn(facts.of_labels(labels))
 
     def estimate(self) -> Estimate:
         """The volume so far. O(n log n) for n boxes kept in two dimensions; then O(1) until input.
@@ -127,6 +129,10 @@ class BoxSketch(Sketch):
             )
             self._estimate = Estimate(middle, lower, upper, exact)
         return self._estimate
+
+    @property
+    def most_words(self) -> int:
+        return 3 * self._plan.capacity * self._plan.copies
 
     def _count(self) -> tuple[int, bool]:
         """The points covered, and whether that is exact."""

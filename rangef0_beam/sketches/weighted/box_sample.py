@@ -77,6 +77,10 @@ class BoxSampleSketch(WeightedSketch):
         """Empty counts, to be given the same boxes again. O(n log n) for n positions."""
         return DepthCounts(copy.copy(self))
 
+    @property
+    def most_words(self) -> int:
+        return 2 * self._size
+
     def _plan(self) -> None:
         skew = settings(**self._settings)["skew"]
         self._size = ceil((2 + self.epsilon) * skew * log(2 / self.delta) / self.epsilon**2)

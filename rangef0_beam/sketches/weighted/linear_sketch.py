@@ -89,6 +89,10 @@ class LinearSketch(WeightedSketch):
         return AffineHash.random((self.seed, *name), self._dimensions)
 
     @property
+    def most_words(self) -> int:
+        return sum(rows * buckets for rows, buckets in self._layout.values())
+
+    @property
     def _most_listed(self) -> int:
         """A list this long is still smaller than the tables, and far quicker to merge."""
         buckets = next(iter(self._layout.values())).buckets

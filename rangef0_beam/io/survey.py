@@ -1,0 +1,89 @@
+"""Looks stores over before they are merged or compared: what is refused, and what is only said."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+from rangef0_beam.errors import MergeError
+from rangef0_beam.io import paths, store
+from rangef0_beam.io.store import Summary
+from rangef0_beam.notes import Note
+from rangef0_beam.sketches import facts
+
+
+def survey(patterns: Iterable[str], by_window: bool = False) -> list[Summary]:
+    """Opens each store's footer, and checks that they could all be merged."""
+    summaries = _settled(list(map(store.summary, paths.find(patterns))))
+    likes = [(one.path, one.like) for one in summaries if one.like is not None]
+    for path, like in likes[1:]:
+        try:
+            store.common(likes[0][1], like)
+        except MergeError as error:
+            raise MergeError(f"{likes[0][0]} and {path} are unlike: {error}") from None
+    _check_label_columns(summaries)
+    for one in summaries:
+        if by_window and one.rows and not one.windows:
+            raise MergeError(f"{one.path} has no windows, so it cannot be taken window by window")
+    return summaries
+
+
+def merging_notes(summaries: Sequence[Summary], by_window: bool) -> Iterator[Note]:
+    yield from facts.notes(facts.Facts().union(*(one.facts for one in summaries)))
+    if by_window or all(one.like is None or one.like.IDEMPOTENT for one in summaries):
+        return
+    windows = sorted({window for one in summaries for window in one.windows})
+    if any(later[0] < earlier[1] for earlier, later in pairwise(windows)):
+        yield Note(
+            "windows that overlap",
+            "The stored windows overlap, and this measure counts repeats, so a row counts once for "
+            "each window that held it. To keep the windows apart, pass --by-window.",
+        )
+
+
+def comparing_notes(sides: Sequence[Sequence[Summary]], by_window: bool) -> Iterator[Note]:
+    every = [one for side in sides for one in side]
+    yield from merging_notes(every, by_window)
+    if not by_window and any(one.windows for one in every):
+        yield Note(
+            "windows rolled up",
+            "Each side's windows were rolled up into one. To compare them one by one, pass "
+            "--by-window.",
+        )
+    shapes = [set().union(*(one.key_parts for one in side)) for side in sides]
+    if all(shapes) and not shapes[0] & shapes[1]:
+        a, b = (
+            f"keys of {max(one)} column{'s' * (max(one) > 1)}" if max(one) else "no keys"
+            for one in shapes
+        )
+        yield Note(
+            "unlike keys",
+            f"A has {a} and B has {b}, so each answer is compared with nothing. To compare the "
+            "wholes, first roll the keys up with: rangef0 merge STORE --total --save TOTAL",
+        )
+
+
+def _settled(summaries: list[Summary]) -> list[Summary]:
+    """A store of empty sketches has met no unit, so it takes on that of the others."""
+    likes = {one.like.header.scale: one.like for one in summaries if one.like is not None}
+    if len(likes) < 2:
+        return summaries
+    like = likes[max(likes, key=lambda scale: (bool(scale.unit), scale.decimals))]
+
+    def settled(one: Summary) -> Summary:
+        scale = like.header.scale
+        if one.like is None or not all(sketch.fits(scale) for *_, sketch in store.read_all(one)):
+            return one
+        return replace(one, like=one.like.empty(one.like.header.with_scale(scale)))
+
+    return list(map(settled, summaries))
+
+
+def _check_label_columns(summaries: Iterable[Summary]) -> None:
+    """Labels of unlike shapes never match, so a merge would count the same thing twice."""
+    examples = {one.label_parts: one.path for one in summaries if one.label_parts is not None}
+    if len(examples) > 1:
+        (ours, first), (theirs, second), *_ = examples.items()
+        raise MergeError(
+            f"{first} and {second} are unlike: they were saved with {ours} and {theirs} columns as "
+            "their label, so nothing in one can match anything in the other"
+        )

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from rangef0_beam import native
 from rangef0_beam.columns import batches
-from rangef0_beam.sketches.arrays import string_buffers
+from rangef0_beam.sketches.arrays import binary_array, complete, string_buffers
 
 _JOINT = b"\xff"
 
@@ -57,10 +57,11 @@ def rows_by_key(keys: pa.Array | None) -> Iterator[tuple[bytes, Any]]:
     if keys is None:
         yield b"", slice(None)
         return
+    buffers = string_buffers(complete(keys, "keys"))
     if native.compiled:
-        order, ends = native.engine.rows_by_key(*string_buffers(keys))
+        order, ends = native.engine.rows_by_key(*buffers)
     else:
-        encoded = keys.view(pa.binary()).dictionary_encode()
+        encoded = binary_array(*buffers).dictionary_encode()
         codes = encoded.indices.to_numpy()
         order = np.argsort(codes, kind="stable")
         ends = list(zip(encoded.dictionary.to_pylist(), np.bincount(codes).cumsum(), strict=True))

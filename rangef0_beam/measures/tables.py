@@ -13,7 +13,7 @@ from xxhash import xxh64_intdigest
 from rangef0_beam import native
 from rangef0_beam.measures.keys import rows_by_key
 from rangef0_beam.sketches import varint
-from rangef0_beam.sketches.arrays import string_buffers
+from rangef0_beam.sketches.arrays import complete, string_buffers
 from rangef0_beam.sketches.header import Header
 from rangef0_beam.sketches.positions import LABELLED, REFUNDS
 from rangef0_beam.sketches.ranges.plan import Plan
@@ -108,7 +108,7 @@ class CompiledTable:
             self.unpack(wide.pack(1)[0])
             yield from [None] * (self.nbytes > budget)
             return
-        offsets, text = (None, None) if keys is None else string_buffers(keys)
+        offsets, text = (None, None) if keys is None else string_buffers(complete(keys, "keys"))
         for lows, ends, fingerprints, zone in zones_of(arrays):
             row = 0
             while row < len(lows):

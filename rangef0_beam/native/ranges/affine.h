@@ -47,6 +47,8 @@ class Affine {
   explicit Affine(const char* packed)
       : multiplier_(load<Residue>(packed)), lattice_(on_circle(multiplier_)) {
     for (Residue& origin : origins_) origin = load<Residue>(packed += sizeof(Residue));
+    require(std::max({multiplier_, origins_[0], origins_[1], origins_[2]}) < prime(),
+            "a hash is not below the prime");
     upper_step_ = on_circle(hash(0, join(1, 0))) - on_circle(origins_[0]);
   }
 

@@ -13,14 +13,14 @@ cdef extern from "depth.h" namespace "rangef0" nogil:
         Stratified()
         Stratified(uint64_t)
 
-    cppclass Affine:
-        Affine(const char*)
-
     cppclass CPlan "rangef0::Plan":
         size_t capacity
         bint reproducible
         Stratified stratified
-        vector[Affine] affine
+        void add_affine(const char*, size_t) except +
+        void require_copy(size_t) except +
+        void require_level(int) except +
+        void require_samplers_among(const CPlan&) except +
 
     ctypedef struct ZoneTally:
         u128 hits, whole_cells, extent
@@ -60,6 +60,7 @@ cdef extern from "depth.h" namespace "rangef0" nogil:
     ctypedef struct Keys:
         const int32_t* offsets
         const char* bytes
+        size_t size
 
     vector[pair[string, size_t]] group_rows(Keys, size_t, ptrdiff_t*) except +
 
@@ -72,7 +73,7 @@ cdef extern from "depth.h" namespace "rangef0" nogil:
         size_t size()
         size_t nbytes()
         Entry& entry(size_t)
-        size_t add(const int32_t*, const char*, const Columns&, size_t, size_t, size_t) except +
+        size_t add(Keys, const Columns&, size_t, size_t, size_t) except +
         void pack(vector[string]&) except +
         void unpack(const char*, size_t) except +
 

@@ -87,6 +87,7 @@ class Steps {
   }
 
   void load(const char* bytes, size_t length) {
+    require(!size(), "only empty steps can be loaded");
     Reader in(bytes, length);
     u128 level = in.varint();
     require(level <= u128(plan_->top_level()), "the level is too high");

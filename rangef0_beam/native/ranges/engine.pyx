@@ -17,6 +17,7 @@ from time import sleep
 import numpy as np
 
 
+include "../common/checks.pxi"
 include "declarations.pxi"
 include "fingerprints.pxi"
 include "shared.pxi"
@@ -34,24 +35,35 @@ cdef object to_int(u128 value):
     return <object>upper(value) << 64 | low if upper(value) else low
 
 
-cdef Range to_range(low, high) except *:
-    cdef Range result
+cdef int to_range(low, high, int last_zone, Range* result) except -1:
+    """Gives the zone of a range of the line, and writes its ends within that zone."""
+    cdef int64_t top = low >> 128
+    if top & 1 or not 0 <= top <= 2 * last_zone or top != high >> 128 or high < low:
+        raise ValueError(f"[{low}, {high}] is not a range within one zone")
     result.low = join(low >> 64 & WORD, low & WORD)
     result.high = join(high >> 64 & WORD, high & WORD)
-    return result
+    return top >> 1
+
+
+cdef int require_column(const void* words, size_t length, size_t rows) except -1:
+    require(length == rows, "the columns differ in length")
+    require_aligned(words, length, 8)
+    return 0
 
 
 cdef Columns as_columns(
     const int64_t[::1] lows, const int64_t[::1] highs, const uint64_t[::1] fingerprints, int zone
 ) except *:
     cdef Columns columns
-    if highs.shape[0] != lows.shape[0] or (
-        fingerprints is not None and fingerprints.shape[0] != lows.shape[0]
-    ):
-        raise ValueError("the columns differ in length")
+    if lows is None or highs is None:
+        raise TypeError("ranges need both their lows and their highs")
+    require(zone == LABELLED or zone == REFUNDS, "labels lie in no such zone")
+    require_column(&lows[0], lows.shape[0], lows.shape[0])
+    require_column(&highs[0], highs.shape[0], lows.shape[0])
     columns.lows, columns.highs, columns.zone = &lows[0], &highs[0], zone
     columns.fingerprints = NULL
     if fingerprints is not None:
+        require_column(&fingerprints[0], fingerprints.shape[0], lows.shape[0])
         columns.fingerprints = &fingerprints[0]
     return columns
 
@@ -60,11 +72,16 @@ cdef Columns as_columns(
 cdef class Plan:
     cdef CPlan plan
 
-    def __cinit__(self, size_t capacity, bint reproducible, uint64_t seed, list affine_hashes):
+    def __cinit__(
+        self, size_t capacity, bint reproducible, uint64_t seed, list affine_hashes not None
+    ):
+        cdef bytes packed
+        # At the top level, each zone may still hold a sampled point.
+        require(3 <= capacity < (<size_t>1 << 40), "the capacity is out of range")
         self.plan.capacity, self.plan.reproducible = capacity, reproducible
         self.plan.stratified = Stratified(seed)
         for packed in affine_hashes:
-            self.plan.affine.push_back(Affine(packed))
+            self.plan.add_affine(packed, len(packed))
 
 
 @cython.final
@@ -94,11 +111,12 @@ cdef class Engine(Shared):
         return self.settled().raw()
 
     def level(self, size_t copy):
+        self.plan.plan.require_copy(copy)
         return self.settled().sample(copy).level
 
     def add(self, low, high):
-        cdef Range added = to_range(low, high)
-        cdef int zone = low >> 129
+        cdef Range added
+        cdef int zone = to_range(low, high, REFUNDS, &added)
         self.claim().add(zone, added)
 
     def add_columns(
@@ -115,16 +133,21 @@ cdef class Engine(Shared):
     def add_sampled(self, size_t copy, int level, points):
         cdef Range added
         cdef int zone
+        self.plan.plan.require_copy(copy)
+        self.plan.plan.require_level(level)
         self.claim().lift(copy, level)
         for point in points:
-            added, zone = to_range(point, point), point >> 129
+            zone = to_range(point, point, REFUNDS, &added)
             self.claim().offer(copy, zone, added, level)
 
     def merge(self, Engine other not None):
+        self.plan.plan.require_samplers_among(other.plan.plan)
         self.wait(other)
         self.sketch.merge(other.sketch)
 
     def tally(self, size_t copy, int level):
+        self.plan.plan.require_copy(copy)
+        self.plan.plan.require_level(level)
         cdef Sketch* sketch = self.settled()
         cdef ZoneTally zone
         cdef int index
@@ -145,6 +168,7 @@ cdef class Engine(Shared):
         return hits[0] + hits[1], hits[2], whole_cells, kept
 
     def ranges(self, size_t copy):
+        self.plan.plan.require_copy(copy)
         cdef Sample* sample = &self.settled().sample(copy)
         cdef Range one
         cdef size_t i

@@ -47,7 +47,7 @@ cdef bint as_fingerprint(label, uint64_t* result) except -1:
 
 
 def hash_strings(const int32_t[::1] offsets, const uint8_t[::1] data, uint64_t seed):
-    cdef uint64_t[::1] hashes = np.empty(offsets.shape[0] - 1, np.uint64)
+    cdef uint64_t[::1] hashes = np.empty(checked_rows(offsets, data), np.uint64)
     cdef const char* base = <const char*>&data[0]
     cdef Py_ssize_t row
     with nogil:
@@ -56,7 +56,7 @@ def hash_strings(const int32_t[::1] offsets, const uint8_t[::1] data, uint64_t s
     return np.asarray(hashes)
 
 
-def hash_rows(const uint64_t[:, ::1] words, uint64_t seed):
+def hash_rows(const uint64_t[:, ::1] words not None, uint64_t seed):
     cdef uint64_t[::1] hashes = np.empty(words.shape[0], np.uint64)
     cdef Py_ssize_t row
     with nogil:

@@ -5,6 +5,7 @@
 #include <string>
 #include <string_view>
 
+#include "../common/checks.h"
 #include "../common/hashing.h"
 
 namespace rangef0 {
@@ -13,6 +14,7 @@ namespace rangef0 {
 struct Keys {
   const int32_t* offsets;
   const char* bytes;
+  size_t size;  // Of `bytes`.
 
   std::string_view operator[](size_t row) const {
     return {bytes + offsets[row], u32(offsets[row + 1] - offsets[row])};
@@ -44,12 +46,14 @@ class KeyMap {
     return insert(key, make, slots_[at] = {nullptr, head, size, hash});
   }
 
-  // Finds the entries of `count` of the `rows` rows.
+  // Finds the entries of `count` rows. Their offsets are checked here, since a table that is often
+  // emptied comes back to one array many times.
   template <class Make>
-  __attribute__((noinline)) void find(const Keys keys, size_t rows, size_t first, size_t count,
-                                      Entry** found, Make make) {
-    const Keys own{keys.offsets + first, keys.bytes};
-    bool padded = keys.offsets[rows] - own.offsets[count] >= 8;
+  __attribute__((noinline)) void find(const Keys keys, size_t first, size_t count, Entry** found,
+                                      Make make) {
+    const Keys own{keys.offsets + first, keys.bytes, keys.size};
+    require_offsets(own.offsets, count + 1, own.size);
+    bool padded = own.size - own.offsets[count] >= 8;
     for (size_t row = 0; row < count; row++) {
       if (padded && own[row].size() <= 8) row = find_short(own, row, count, found);
       if (row < count) found[row] = &find(own[row], make);
@@ -79,11 +83,12 @@ class KeyMap {
 
   // Goes on while keys are short and lie in their first slots, as most do, and gives the row at
   // which it stopped. It reads 8 bytes of each, so as not to branch on its length.
-  __attribute__((noinline)) size_t find_short(const Keys keys, size_t row, size_t count,
+  __attribute__((noinline)) size_t find_short(const Keys& own, size_t row, size_t count,
                                               Entry** found) const {
     static constexpr u64 kOwn[] = {
         0xFF,         0xFFFF,         0xFFFFFF,         0xFFFFFFFF,
         0xFFFFFFFFFF, 0xFFFFFFFFFFFF, 0xFFFFFFFFFFFFFF, 0xFFFFFFFFFFFFFFFF};
+    const Keys keys = own;
     const Slot* slots = slots_.data();
     for (u32 mask = u32(slots_.size() - 1); row < count; row++) {
       std::string_view key = keys[row];
@@ -128,7 +133,7 @@ inline std::vector<std::pair<std::string, size_t>> group_rows(Keys keys, size_t 
   KeyMap<Group> groups;
   std::vector<Group*> owners(rows);
   for (size_t first = 0; first < rows; first += 256) {
-    groups.find(keys, rows, first, std::min<size_t>(256, rows - first), &owners[first],
+    groups.find(keys, first, std::min<size_t>(256, rows - first), &owners[first],
                 [](std::string_view key) { return Group{key, 0}; });
   }
   for (Group* owner : owners) owner->next++;

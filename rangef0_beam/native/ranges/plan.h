@@ -12,8 +12,24 @@ struct Plan {
   Stratified stratified;
   std::vector<Affine> affine;  // One for each copy; empty for the stratified sampler.
 
+  void add_affine(const char* packed, size_t size) {
+    require(size == (1 + kZones) * sizeof(Affine::Residue), "an affine hash has 96 bytes");
+    affine.emplace_back(packed);
+  }
+
   size_t copies() const { return std::max<size_t>(1, affine.size()); }
   int top_level() const { return affine.empty() ? 128 : Affine::kBits; }
+
+  void require_copy(size_t copy) const { require(copy < copies(), "there is no such copy"); }
+  void require_level(int level) const {
+    require(0 <= level && level <= top_level(), "there is no such level");
+  }
+  // The stratified sampler stands for the seed, whichever sampler is in use.
+  void require_samplers_among(const Plan& other) const {
+    require(stratified == other.stratified && affine.empty() == other.affine.empty() &&
+                copies() <= other.copies(),
+            "the sketches sample different points");
+  }
 
   // The sampled points of `range`, for a level above 0.
   template <class Word>

@@ -1,7 +1,7 @@
 // A flat array of closed ranges: a sorted prefix, then a pending tail in arrival order.
 #pragma once
 
-#include "../common/words.h"
+#include "../common/checks.h"
 
 namespace rangef0 {
 
@@ -97,6 +97,7 @@ class RangeList {
 
   void reserve(size_t room) {
     if (room <= this->room()) return;
+    if (room > UINT32_MAX) throw std::bad_alloc();
     auto* grown = static_cast<Block*>(std::realloc(block_, sizeof(Block) + room * sizeof(Range)));
     if (!grown) throw std::bad_alloc();
     if (!block_) *grown = Block{};

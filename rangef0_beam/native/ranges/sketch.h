@@ -185,7 +185,10 @@ class Sketch : public Placing<Sketch> {
       return settle(copy);
     }
     split();
-    while (own.size() > plan_->capacity) subsample(copy, next_level(copy));
+    while (own.size() > plan_->capacity) {
+      // Only damaged samples overflow at the top level, and a second look at each range cures them.
+      subsample(copy, std::min(next_level(copy), plan_->top_level()));
+    }
   }
 
   // A list doubles while it is more than half full, up to half as much again as the capacity.

@@ -7,6 +7,7 @@ cdef class Steps(Shared):
     cdef CSteps steps
 
     def __cinit__(self, Plan plan not None, size_t copy):
+        plan.plan.require_copy(copy)
         self.plan = plan
         self.steps = CSteps(&plan.plan, copy)
 
@@ -36,8 +37,8 @@ cdef class Steps(Shared):
         return self.settled().level()
 
     def add(self, low, high, uint64_t weight):
-        cdef Range added = to_range(low, high)
-        cdef int zone = low >> 129
+        cdef Range added
+        cdef int zone = to_range(low, high, LABELLED, &added)
         self.claim().add(zone, added, weight)
 
     def add_columns(
@@ -50,17 +51,19 @@ cdef class Steps(Shared):
         cdef Columns columns = as_columns(lows, highs, fingerprints, LABELLED)
         cdef const int64_t* first_weight = NULL
         if weights is not None:
-            if weights.shape[0] != lows.shape[0]:
-                raise ValueError("the columns differ in length")
             first_weight = &weights[0]
+            require_column(first_weight, weights.shape[0], lows.shape[0])
+            require_none_negative(first_weight, weights.shape[0], "a weight is negative")
         with self, nogil:
             self.steps.add(columns, first_weight, lows.shape[0])
 
     def merge(self, Steps other not None):
+        self.plan.plan.require_samplers_among(other.plan.plan)
         self.wait(other)
         self.steps.merge(other.steps)
 
     def histogram(self, int level):
+        self.plan.plan.require_level(level)
         cdef ordered[u128, Count] counts = self.settled().histogram(level)
         found = {}
         for entry in counts:

@@ -1,8 +1,8 @@
 // A range sketch's payload, as docs/reference/stored-form.md lays it out.
 #pragma once
 
-#include <stdexcept>
 #include <string>
+#include <string_view>
 
 #include "sketch.h"
 
@@ -29,10 +29,6 @@ inline void put_varint(std::string& out, u128 value) {
   out.append(bytes, put_varint(bytes, value));
 }
 
-inline void require(bool holds, const char* fault) {
-  if (!holds) throw std::invalid_argument(fault);
-}
-
 class Reader {
  public:
   Reader(const char* bytes, size_t size) : next_(bytes), end_(bytes + size) {}
@@ -52,6 +48,12 @@ class Reader {
   RANGEF0_INLINE const char* take(u128 size) {
     require(size <= left(), "it ends too soon");
     return std::exchange(next_, next_ + size_t(size));
+  }
+
+  // Some bytes that follow their number.
+  std::string_view field() {
+    u128 size = varint();
+    return {take(size), size_t(size)};
   }
 
  private:

@@ -40,6 +40,8 @@ class Stratified {
     plain_key_ = mix(keys_[0]);
   }
 
+  bool operator==(const Stratified& other) const { return keys_[0] == other.keys_[0]; }
+
   // What the hashes of all positions with the same upper word start from. A narrow position lies
   // in zone 0.
   RANGEF0_INLINE u64 key_of(int zone, u128 x) const { return mix(keys_[zone] ^ upper(x)); }

@@ -22,16 +22,17 @@ class Table {
   Entry& entry(size_t index) { return keys_.entries[index]; }
 
   // Adds rows from `row` on until the table passes `budget`, and returns the next row to add.
-  // Keys are an Arrow binary array; without one, every row has the empty key.
-  size_t add(const int32_t* offsets, const char* bytes, const Columns& columns, size_t row,
-             size_t rows, size_t budget) {
+  // If the keys have no offsets, every row has the empty key.
+  size_t add(Keys keys, const Columns& columns, size_t row, size_t rows, size_t budget) {
+    require(row <= rows, "there is no such row");
+    if (row == rows) return row;
     Entry* owners[Sieve::kRun];
-    if (!offsets) std::fill_n(owners, Sieve::kRun, &keys_.find({}, Make{*this}));
+    if (!keys.offsets) std::fill_n(owners, Sieve::kRun, &keys_.find({}, Make{*this}));
     Sieve sieve;
     do {
       size_t first = row, count = std::min(Sieve::kRun, rows - first);
       row += count;
-      if (offsets) keys_.find({offsets, bytes}, rows, first, count, owners, Make{*this});
+      if (keys.offsets) keys_.find(keys, first, count, owners, Make{*this});
       columns.sift(
           sieve, *plan_, first, count,
           [&](size_t i) { return owners[i - first]->sketch.sample(0).level; },
@@ -44,6 +45,7 @@ class Table {
 
   // Appends each key and its sketch's payload to the parcel that the key's hash picks.
   void pack(std::vector<std::string>& parcels) {
+    require(!parcels.empty(), "there must be a parcel to pack into");
     std::string payload;
     for (Entry& entry : keys_.entries) {
       entry.sketch.settle();
@@ -60,10 +62,10 @@ class Table {
 
   void unpack(const char* parcel, size_t length) {
     for (Reader in(parcel, length); in.left();) {
-      size_t key_size = size_t(in.varint()), known = size();
-      Entry& entry = keys_.find({in.take(key_size), key_size}, Make{*this});
-      size_t payload_size = size_t(in.varint());
-      Sketch theirs = load(*plan_, in.take(payload_size), payload_size);
+      std::string_view key = in.field(), payload = in.field();
+      Sketch theirs = load(*plan_, payload.data(), payload.size());
+      size_t known = size();
+      Entry& entry = keys_.find(key, Make{*this});
       if (size() > known) {
         entry.sketch = std::move(theirs);
       } else {

@@ -1,5 +1,14 @@
 # A worker's table of range sketches, for measures/tables.py.
 
+cdef Keys as_keys(const int32_t[::1] offsets, const uint8_t[::1] data) except *:
+    """The offsets' values are checked as they are used."""
+    if offsets is None or data is None:
+        raise TypeError("a column of text needs both its offsets and its data")
+    require(offsets.shape[0], "there must be one offset more than there are rows")
+    require_aligned(&offsets[0], offsets.shape[0], 4)
+    return Keys(&offsets[0], <const char*>&data[0], data.shape[0])
+
+
 @cython.final
 cdef class Table:
     """Not for use by two threads at once."""
@@ -33,12 +42,12 @@ cdef class Table:
         size_t budget,
     ):
         cdef Columns columns = as_columns(lows, highs, fingerprints, zone)
-        cdef const int32_t* starts = NULL
-        cdef const char* text = NULL
-        if offsets is not None:
-            starts, text = &offsets[0], <const char*>&keys[0]
+        cdef Keys owners = Keys(NULL, NULL, 0)
+        if offsets is not None or keys is not None:
+            owners = as_keys(offsets, keys)
+            require(offsets.shape[0] == lows.shape[0] + 1, "the columns differ in length")
         with nogil:
-            row = self.table.add(starts, text, columns, row, lows.shape[0], budget)
+            row = self.table.add(owners, columns, row, lows.shape[0], budget)
         return row
 
     def pack(self, size_t count):
@@ -62,11 +71,10 @@ cdef class Table:
 
 
 def rows_by_key(const int32_t[::1] offsets, const uint8_t[::1] data):
+    cdef Keys keys = as_keys(offsets, data)
     cdef size_t rows = offsets.shape[0] - 1
     cdef ptrdiff_t[::1] order = np.empty(rows, np.intp)
     cdef vector[pair[string, size_t]] ends
-    cdef Keys keys
-    keys.offsets, keys.bytes = &offsets[0], <const char*>&data[0]
     with nogil:
         ends = group_rows(keys, rows, &order[0])
     return order.base, ends

@@ -15,6 +15,8 @@ class PlainRows {
   // Finds every field, and gives the number of rows; or 0 if the text is not plain. All lines must
   // end alike: in CRLF if `returns`, which is the number of carriage returns, is not 0.
   size_t index(const char* text, size_t size, char delimiter, size_t width, size_t returns) {
+    // Offsets have 31 bits, and a delimiter must differ from the line ends and from the padding.
+    if (size > INT32_MAX || !delimiter || delimiter == '\n' || delimiter == '\r') return 0;
     text_ = text;
     size_ = size;
     width_ = width;

@@ -8,6 +8,8 @@ from libcpp.vector cimport vector
 
 import numpy as np
 
+include "../common/checks.pxi"
+
 
 cdef extern from "json_fields.h" namespace "rangef0" nogil:
     bint plain_digits(const char*, size_t, uint64_t&)
@@ -25,6 +27,8 @@ cdef extern from "json_fields.h" namespace "rangef0" nogil:
 
 
 cdef extern from "access_log.h" namespace "rangef0" nogil:
+    const size_t ACCESS_FIELDS "rangef0::AccessLine::kFields"
+
     cppclass AccessLine:
         bint read(const char*, const char*)
         Text field(size_t)
@@ -44,24 +48,24 @@ cdef extern from "plain_rows.h" namespace "rangef0" nogil:
     void list_bytes(const char*, size_t, char, ptrdiff_t*)
 
 
-def count(const uint8_t[::1] text, uint8_t wanted):
+def count(const uint8_t[::1] text not None, uint8_t wanted):
     cdef size_t found
+    require(wanted, "a zero byte cannot be searched for")
     with nogil:
         found = count_bytes(<const char*>&text[0], text.shape[0], wanted)
     return found
 
 
-def among(const uint8_t[::1] text, bytes three not None):
+def among(const uint8_t[::1] text not None, bytes three not None):
     cdef const char* wanted = three
     cdef int found
-    if len(three) != 3:
-        raise ValueError(three)
+    require(len(three) == 3 and 0 not in three, "it searches for three bytes, none of them zero")
     with nogil:
         found = holds_bytes(<const char*>&text[0], text.shape[0], wanted)
     return bytes([three[i] for i in range(3) if found >> i & 1])
 
 
-def offsets_of(const uint8_t[::1] text, uint8_t wanted):
+def offsets_of(const uint8_t[::1] text not None, uint8_t wanted):
     cdef ptrdiff_t[::1] found = np.empty(count(text, wanted), np.intp)
     with nogil:
         list_bytes(<const char*>&text[0], text.shape[0], wanted, &found[0])
@@ -69,8 +73,8 @@ def offsets_of(const uint8_t[::1] text, uint8_t wanted):
 
 
 def plain_columns(
-    const uint8_t[::1] text,
-    char delimiter,
+    const uint8_t[::1] text not None,
+    uint8_t delimiter,
     size_t width,
     size_t returns,
     vector[size_t] wanted,
@@ -82,6 +86,10 @@ def plain_columns(
     cdef int32_t[::1] offsets
     cdef uint8_t[::1] data
     cdef bint read
+    require(width, "a row has at least one field")
+    require(numeric.size() == wanted.size(), "each wanted field is either numeric or not")
+    for i in range(wanted.size()):
+        require(wanted[i] < width, "there is no such field")
     with nogil:
         count = rows.index(<const char*>&text[0], text.shape[0], delimiter, width, returns)
     if not count:
@@ -105,12 +113,13 @@ def plain_columns(
 def numbers(
     const int32_t[::1] offsets, const uint8_t[::1] data, int decimals, char mark, bint certain
 ):
-    cdef Py_ssize_t rows = offsets.shape[0] - 1, row
+    cdef Py_ssize_t rows = checked_rows(offsets, data), row
     cdef int64_t[::1] values = np.zeros(rows, np.int64)
     cdef uint8_t[::1] unread = np.zeros(rows, np.uint8)
     cdef const char* base = <const char*>&data[0]
     cdef int32_t start, end
     cdef uint64_t plain = 0
+    require(0 <= decimals <= 100, "the number of decimals is out of range")
     with nogil:
         for row in range(rows):
             start, end = offsets[row], offsets[row + 1]
@@ -127,7 +136,7 @@ def numbers(
 
 
 def times(const int32_t[::1] offsets, const uint8_t[::1] data):
-    cdef Py_ssize_t rows = offsets.shape[0] - 1, row
+    cdef Py_ssize_t rows = checked_rows(offsets, data), row
     cdef int64_t[::1] values = np.zeros(rows, np.int64)
     cdef uint8_t[::1] forms = np.empty(rows, np.uint8)
     cdef const char* base = <const char*>&data[0]
@@ -146,7 +155,7 @@ cdef pick_fields(
     LineReader* reader, const int32_t[::1] offsets, const uint8_t[::1] data, vector[size_t] wanted
 ):
     """Each wanted field's offsets and bytes, and the lines that the reader declined."""
-    cdef Py_ssize_t rows = offsets.shape[0] - 1, row
+    cdef Py_ssize_t rows = checked_rows(offsets, data), row
     cdef size_t i
     cdef int32_t[:, ::1] ends = np.zeros((wanted.size(), rows + 1), np.int32)
     cdef uint8_t[::1] unread = np.zeros(rows, np.uint8)
@@ -162,14 +171,16 @@ cdef pick_fields(
     return np.asarray(ends), [texts[i] for i in range(wanted.size())], np.asarray(unread).view(bool)
 
 
-def json_fields(offsets, data, paths):
+def json_fields(offsets, data, vector[string] paths):
     cdef JsonFields* reader = new JsonFields(paths)
     try:
-        return pick_fields[JsonFields](reader, offsets, data, range(len(paths)))
+        return pick_fields[JsonFields](reader, offsets, data, range(paths.size()))
     finally:
         del reader
 
 
-def access_fields(offsets, data, wanted):
+def access_fields(offsets, data, vector[size_t] wanted):
     cdef AccessLine reader
+    for index in wanted:
+        require(index < ACCESS_FIELDS, "there is no such field")
     return pick_fields[AccessLine](&reader, offsets, data, wanted)

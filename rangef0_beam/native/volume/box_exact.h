@@ -152,7 +152,9 @@ inline void exact_volume(const u64* rows, size_t count, int dimensions, std::vec
         Box<D>& box = boxes.emplace_back();
         std::copy_n(row + 1, D, box.low.begin());
         std::copy_n(row + 1 + D, D, box.high.begin());
+        box.require_in_order();
       }
+      require(row == end || *row > row[-kWidth], "the boxes are not sorted by label");
       volume.add(std::move(boxes));
     }
     out.assign(volume.gained.begin(), volume.gained.end());

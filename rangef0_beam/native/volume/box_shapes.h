@@ -6,7 +6,7 @@
 #include <stdexcept>
 #include <type_traits>
 
-#include "../common/words.h"
+#include "../common/checks.h"
 
 namespace rangef0 {
 
@@ -27,6 +27,8 @@ struct Box {
   }
   bool holds(const Point<D>& point) const { return holds(Box{point, point}); }
   bool meets(const Box& other) const { return holds(Box{other.high, other.low}); }
+
+  void require_in_order() const { require(meets(*this), "a side ends before it starts"); }
 
   void stretch(const Box& other) {
     for (int i = 0; i < D; i++) {

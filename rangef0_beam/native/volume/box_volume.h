@@ -171,6 +171,7 @@ inline int sample_boxes(const u64* matrix, int coins, int level, size_t capacity
       std::copy_n(rows, D, box.low.begin());
       std::copy_n(rows + D, D - 1, box.high.begin() + 1);
       box.high[0] = box.low[0];
+      box.require_in_order();
       rows += 2 * D - 1;
     }
     sample.add_boxes(boxes.data(), boxes.data() + box_count);

@@ -7,6 +7,8 @@ from libcpp.vector cimport vector
 
 import numpy as np
 
+include "../common/checks.pxi"
+
 
 cdef extern from "box_exact.h" namespace "rangef0" nogil:
     void distinct_rows(const uint64_t*, size_t, size_t, vector[uint64_t]&) except +
@@ -27,19 +29,28 @@ cdef object as_rows(vector[uint64_t]& words, size_t width):
     return rows
 
 
+cdef const uint64_t* words_of(const uint64_t[:, ::1] rows) except? NULL:
+    if rows is None:
+        raise TypeError("rows of words are needed, not None")
+    require(rows.shape[1], "a row has at least one word")
+    require_aligned(&rows[0, 0], rows.shape[0], 8)
+    return &rows[0, 0]
+
+
 def distinct(const uint64_t[:, ::1] rows):
+    cdef const uint64_t* first = words_of(rows)
     cdef vector[uint64_t] words
     with nogil:
-        distinct_rows(&rows[0, 0], rows.shape[0], rows.shape[1], words)
+        distinct_rows(first, rows.shape[0], rows.shape[1], words)
     return as_rows(words, rows.shape[1])
 
 
 def volume(const uint64_t[:, ::1] boxes):
-    if boxes.shape[1] % 2 == 0:
-        raise ValueError("a box is a label, lows and highs")
+    cdef const uint64_t* first = words_of(boxes)
+    require(boxes.shape[1] % 2, "a box is a label, lows and highs")
     cdef vector[uint64_t] limbs
     with nogil:
-        exact_volume(&boxes[0, 0], boxes.shape[0], boxes.shape[1] // 2, limbs)
+        exact_volume(first, boxes.shape[0], boxes.shape[1] // 2, limbs)
     cdef bytes both = (<char*>limbs.data())[:8 * limbs.size()]
     half = len(both) // 2
     return int.from_bytes(both[:half], "little") - int.from_bytes(both[half:], "little")
@@ -53,14 +64,20 @@ def sample(
     const uint64_t[:, ::1] points,
     const uint64_t[:, ::1] boxes,
 ):
+    cdef const uint64_t* first_hash = words_of(matrix)
+    cdef const uint64_t* first_point = words_of(points)
+    cdef const uint64_t* first_box = words_of(boxes)
     cdef int axes = points.shape[1]
     shapes = matrix.shape[0], matrix.shape[1], boxes.shape[1]
     if shapes != (64 * axes + 1, axes + 1, 2 * axes - 1):
         raise ValueError("the matrix, the points and the boxes differ in dimensions")
+    require(0 <= coins < 64, "the number of coins is out of range")
+    require(0 <= level <= 64 * axes, "there is no such level")
+    require(0 < capacity < (1 << 30), "the capacity is out of range")
     cdef vector[uint64_t] words
     with nogil:
         level = sample_boxes(
-            &matrix[0, 0], coins, level, capacity, axes - 1,
-            &points[0, 0], points.shape[0], &boxes[0, 0], boxes.shape[0], words,
+            first_hash, coins, level, capacity, axes - 1,
+            first_point, points.shape[0], first_box, boxes.shape[0], words,
         )
     return level, as_rows(words, axes)

@@ -2,8 +2,9 @@
 #pragma once
 
 #include <array>
+#include <cmath>
 
-#include "../common/words.h"
+#include "../common/checks.h"
 
 namespace rangef0::counters {
 
@@ -117,6 +118,7 @@ struct Basis {
       levels |= u64(1) << column.level();
       return;
     }
+    require(deepest_count < int(deepest.size()), "the hash is degenerate");
     u64 place = deepest[deepest_count++] = column.place;
     while (place && deepest_echelon[bit_length(place) - 1]) {
       place ^= deepest_echelon[bit_length(place) - 1];
@@ -130,7 +132,7 @@ struct Basis {
 
 class Table {
  public:
-  // `words` is the offset, then 64 columns for each axis. The total mass is below 2^62.
+  // `words` is the offset, then 64 columns for each axis.
   Table(const u64* words, int axes, size_t buckets, bool levelled)
       : axes_(axes), buckets_(buckets), levelled_(levelled), carried_(buckets), fresh_(buckets) {
     for (int i = 0; i <= 64 * axes; i++) {
@@ -139,6 +141,9 @@ class Table {
   }
 
   void add(const i64* lows, const i64* highs, const i64* weights, size_t rows) {
+    require(rows <= INT32_MAX, "there are too many boxes");
+    // Callers keep the mass below 2^62, so the rounding here refuses nothing of theirs.
+    require(mass(lows, highs, weights, rows) < 0x1.8p62, "the counters would overflow");
     weights_ = weights;
     sides_.assign(axes_, {});
     joined_.assign(axes_ + 1, {});
@@ -162,6 +167,18 @@ class Table {
   };
 
   Hash column(int axis, int bit) const { return hashes_[1 + 64 * axis + bit]; }
+
+  double mass(const i64* lows, const i64* highs, const i64* weights, size_t rows) const {
+    double total = 0;
+    for (size_t row = 0; row < rows; row++) {
+      double own = std::abs(double(weights[row]));
+      for (int axis = 0; axis < axes_; axis++, lows++, highs++) {
+        own *= *lows <= *highs ? double(u64(*highs) - u64(*lows)) + 1 : 0;
+      }
+      total += own;
+    }
+    return total;
+  }
 
   void cut(int axis, const i64* lows, const i64* highs, size_t rows) {
     std::vector<Hash> bytes(8 * 256);

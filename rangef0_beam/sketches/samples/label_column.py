@@ -25,6 +25,8 @@ class LabelColumn:
         # Text is left as it is, to be refused: it is one label, not a column of letters.
         if not isinstance(column, pa.Array | pa.ChunkedArray | np.ndarray | str | bytes):
             column = list(column)
+        elif isinstance(column, pa.Array | pa.ChunkedArray):
+            column = arrays.decoded(column)
         fingerprints = arrays.fingerprints(column)
         return LabelColumn(column, np.arange(len(fingerprints)), fingerprints)
 
@@ -44,9 +46,5 @@ class LabelColumn:
 def _from_arrow(column: pa.Array, rows: NDArray[np.intp]) -> list[Label]:
     if pa.types.is_struct(column.type):
         return list(zip(*(_from_arrow(part, rows) for part in column.flatten()), strict=True))
-    labels: list[Label]
-    try:
-        labels = column.take(rows).to_pylist()
-    except pa.ArrowNotImplementedError:  # Arrow cannot yet take rows from its view types.
-        labels = [column[row].as_py() for row in rows.tolist()]
+    labels: list[Label] = column.take(rows).to_pylist()
     return labels

@@ -8,6 +8,7 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from rangef0_beam import native
@@ -61,7 +62,7 @@ def of_box(box: object, label: object) -> list[int]:
 
 def corners(given: Any, name: str) -> NDArray[Any]:
     """A table of shape (rows, dimensions) as int64, or as Python integers if it is too wide."""
-    if hasattr(given, "columns") and hasattr(given, "schema"):  # An Arrow table or batch.
+    if isinstance(given, pa.Table | pa.RecordBatch):
         columns = given.columns
     else:
         # A list goes through objects, since NumPy turns a mix of large integers into floats.

@@ -5,6 +5,7 @@ from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from rangef0_beam.errors import InputError
@@ -144,9 +145,13 @@ def _is_sequence(value: object) -> bool:
 
 
 def _matrix(ends: Any, name: str) -> Integers:
-    # A list goes through objects, since NumPy turns a mix of large integers into floats.
-    matrix = np.asanyarray(ends, object if isinstance(ends, list | tuple) else None)
-    if matrix.ndim != 2:
-        raise InputError(f"{name} must have the shape (rows, dimensions), not {matrix.shape}")
-    check_dimensions(matrix.shape[1])
-    return np.column_stack([narrow(axis, f"{name}[:, {i}]") for i, axis in enumerate(matrix.T)])
+    if isinstance(ends, pa.Table | pa.RecordBatch):
+        axes = ends.columns
+    else:
+        # A list goes through objects, since NumPy turns a mix of large integers into floats.
+        matrix = np.asanyarray(ends, object if isinstance(ends, list | tuple) else None)
+        if matrix.ndim != 2:
+            raise InputError(f"{name} must have the shape (rows, dimensions), not {matrix.shape}")
+        axes = list(matrix.T)
+    check_dimensions(len(axes))
+    return np.column_stack([narrow(axis, f"{name}[:, {i}]") for i, axis in enumerate(axes)])

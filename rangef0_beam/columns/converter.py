@@ -45,7 +45,13 @@ class Converter:
     def for_sample(sample: Table, question: Question, told: Notation) -> "Converter":
         sample = {column: layouts.plain(sample[column], column) for column in question.measured}
         texts = {column: kinds.first_texts(cells) for column, cells in sample.items()}
-        found = [kinds.span_kind(span, sample, texts, told.times.format) for span in question.spans]
+        found = [
+            kinds.span_kind(span, sample, texts, told.times.format, told.numbers.mark)
+            for span in question.spans
+        ]
+        for span, kind in zip(question.spans, found, strict=True):
+            if kind == kinds.ADDRESSES:  # Their dots say nothing about the decimal mark.
+                texts = {c: some for c, some in texts.items() if c not in (span.start, span.end)}
         narrow = bool(question.labels) or question.figure is Figure.BOX
         rules = (SpanRule(kind, question.half_open, question.decimals, narrow) for kind in found)
         every = [text for some in texts.values() for text in some]

@@ -17,13 +17,17 @@ NUMBERS, SECONDS, DAYS, ADDRESSES = "", "seconds", "days", "addresses"
 _SAMPLE_ROWS = 1000
 
 
-def kind_of(text: str) -> str | None:
-    """What a cell looks like, if it looks like anything that can be measured."""
+def kind_of(text: str, mark: str | None = None) -> str | None:
+    """What a cell looks like, if it looks like anything that can be measured.
+
+    192.168.100.200 is an address, unless the decimal `mark` is known to be a comma.
+    """
     text = text.strip()
-    if numbers.is_number(text):
-        return NUMBERS
-    if addresses.is_address(text):
+    is_number = numbers.is_number(text)
+    if not (is_number and mark == ",") and addresses.is_address(text):
         return ADDRESSES
+    if is_number:
+        return NUMBERS
     return {Form.DATE: DAYS, Form.LOCAL: SECONDS}.get(times.form_of(text))
 
 
@@ -40,6 +44,7 @@ def span_kind(
     sample: Mapping[Column, pa.Array],
     texts: dict[Column, list[str]],
     time_format: str | None,
+    mark: str | None,
 ) -> str:
     ends = [column for column in (span.start, span.end) if column is not None]
     seen: Counter[str | None] = Counter()
@@ -49,7 +54,7 @@ def span_kind(
             seen[SECONDS if pa.types.is_timestamp(kind) else DAYS] += _SAMPLE_ROWS
         elif not is_text(kind):
             seen[NUMBERS] += _SAMPLE_ROWS
-        seen.update(NUMBERS if text.isdigit() else kind_of(text) for text in texts[column])
+        seen.update(NUMBERS if text.isdigit() else kind_of(text, mark) for text in texts[column])
     settled = seen[ADDRESSES] or pa.types.is_temporal(sample[span.start].type)
     if time_format and not settled:
         found = SECONDS if times.has_clock(time_format) else DAYS

@@ -63,6 +63,7 @@ class SpanRule:
         """The last position in the range. `last` differs from `end` only if that is a network."""
         stop = end.values if self.excludes_end else last
         end.refuse(stop < start.values, BACKWARDS)
+        self._check_family(start, end, stop)
         return self._checked(start, end, _plus(stop, -1) if self.excludes_end else stop)
 
     def by_length(self, start: Reading, length: Reading) -> Positions:
@@ -83,10 +84,14 @@ class SpanRule:
             return f"{what} are half-open, [start, end): the end does not count"
         return f"{what} are closed, [start, end]: both ends count (see --half-open)"
 
+    def _check_family(self, start: Reading, end: Reading, last: Positions) -> None:
+        if self.kind == ADDRESSES:
+            crosses = (start.values < 0) & (last >= 0)
+            end.refuse(crosses, "is past the end of the start's address family")
+
     def _checked(self, start: Reading, end: Reading, high: Positions) -> Positions:
         low = start.values
-        if self.kind == ADDRESSES:
-            end.refuse((low < 0) & (high >= 0), "is past the end of the start's address family")
+        self._check_family(start, end, high)
         if may_be_wide(low) or may_be_wide(high):
             top = 2**63 if self.narrow else 2**128
             start.refuse((low < -(2**63)) | (low >= top), self._out_of_range)

@@ -270,3 +270,17 @@ def test_address_columns(cells):
     assert "not an IP address" in octal
     assert cells([("255.255.255.0", 256), ("255.255.255.0", 257)], "a", None, "b")[0] == (-256, -1)
     assert cells([("::/126", "")], "a") == [(0, 3)]
+
+
+def test_addresses_that_look_like_grouped_thousands(write):
+    path = write("a,b\n192.168.100.200,192.168.101.200\n")
+    ((low, high),) = read(path, "a", "b").rows
+    assert high - low == 256
+    as_numbers = read(path, "a", "b", dialect=Dialect(decimal_mark=","))
+    assert as_numbers.rows == [(192_168_100_200, 192_168_101_200)]
+    assert read(write("a,n\n192.168.100.200,2.0\n"), "a", None, "n").rows == [(low, low + 1)]
+
+
+def test_a_half_open_range_does_not_end_in_the_other_family(write):
+    (reason,) = read(write("a,b\n10.0.0.1,::\n"), "a", "b", half_open=True).reasons
+    assert "family" in reason

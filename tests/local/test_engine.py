@@ -8,7 +8,7 @@ import pytest
 
 from rangef0_beam import Dialect
 from rangef0_beam.columns.question import Question
-from rangef0_beam.io import store
+from rangef0_beam.io import survey
 from rangef0_beam.local.engine import LocalEngine
 from rangef0_beam.local.threads import Threads
 from rangef0_beam.measures import parcels
@@ -49,7 +49,7 @@ def days(write, run, monkeypatch):
         job = Measuring([str(log)], QUESTION, Dialect(), Union(), saved, table_bytes=1)
         assert _values(run("measure", job, progress)) == _sizes(points)
         assert progress.read_bytes == progress.total_bytes > 0
-        found.append((*store.survey([saved.save]), points))
+        found.append((*survey.survey([saved.save]), points))
     monkeypatch.setattr(parcels, "TABLE_BYTES", 1)
     return found
 

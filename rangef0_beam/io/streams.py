@@ -1,15 +1,13 @@
 """A file's text as chunks of UTF-8, through whatever compression and encoding it has."""
 
 import codecs
-import lzma
 from collections.abc import Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import BinaryIO
 
-import pyarrow as pa
-
 from rangef0_beam.errors import InputError
+from rangef0_beam.io import archives
 from rangef0_beam.io.paths import File, is_local, open_bytes
 
 CHUNK = 1 << 21
@@ -17,8 +15,6 @@ _PEEK = 1 << 12
 
 Chunks = Generator[bytes, None, None]
 
-_MAGIC = {b"\x1f\x8b": "gzip", b"\x28\xb5\x2f\xfd": "zstd", b"\xfd7zXZ\0": "xz"}
-_SUFFIXES = (".gz", ".bgz", ".zst", ".zstd", ".bz2", ".xz")
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -39,7 +35,7 @@ class Stream:
         """Goes by the first bytes. A byte-order mark outranks the encoding that was asked for."""
         with open_bytes(file) as raw:
             head = raw.read(4096)
-        compression = _compression(head, file.path)
+        compression = archives.compression_of(head, file.path)
         if compression:
             head = next(Stream(file, compression, "utf-8").chunks(size=4096), b"")
         if head.startswith(b"PK\x03\x04"):
@@ -55,19 +51,19 @@ class Stream:
     def suffix(self) -> str:
         """The name's last suffix, leaving aside that of the compression."""
         name = self.file.path.lower()
-        name = name.rpartition(".")[0] if name.endswith(_SUFFIXES) else name
+        name = name.rpartition(".")[0] if name.endswith(archives.SUFFIXES) else name
         return name.rpartition(".")[2]
 
     def chunks(self, start: int = 0, end: int | None = None, size: int = CHUNK) -> Chunks:
         """The text from byte `start`. Only a splittable stream can stop at `end`."""
-        with open_bytes(self.file) as raw:
-            if self.splittable:
+        if self.splittable:
+            with open_bytes(self.file) as raw:
                 yield from self._slices(raw, start, self.file.size if end is None else end, size)
-                return
-            for chunk in self._recoded(self._unpacked(raw, size)):
-                if start < len(chunk):
-                    yield chunk[start:]
-                start = max(0, start - len(chunk))
+            return
+        for chunk in self._recoded(self._unpacked(size)):
+            if start < len(chunk):
+                yield chunk[start:]
+            start = max(0, start - len(chunk))
 
     def _slices(self, raw: BinaryIO, start: int, end: int, size: int) -> Iterator[bytes]:
         """A local file's chunks end with a line if one ends near, which spares `cut` two copies."""
@@ -84,18 +80,13 @@ class Stream:
             start += len(chunk)
             yield chunk
 
-    def _unpacked(self, raw: BinaryIO, size: int) -> Iterator[bytes]:
-        try:
-            if self.compression == "xz":
-                yield from _unpack_xz(raw, size)
-            else:
-                stream = pa.input_stream(raw, compression=self.compression, buffer_size=size)
-                while chunk := stream.read(size):
-                    yield chunk
-        except (OSError, EOFError, lzma.LZMAError) as error:
-            raise InputError(
-                f"{self.file.path} is cut off or corrupt: {self.compression} says: {error}"
-            ) from None
+    def _unpacked(self, size: int) -> Iterator[bytes]:
+        if self.compression:
+            yield from archives.unpack(self.file, self.compression, size)
+            return
+        with open_bytes(self.file) as raw:
+            while chunk := raw.read(size):
+                yield chunk
 
     def _recoded(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
         if self.encoding == "utf-8":
@@ -124,43 +115,9 @@ def read_ahead(chunks: Iterator[bytes]) -> Iterator[bytes]:
             yield chunk
 
 
-def _compression(head: bytes, path: str) -> str | None:
-    for magic, name in _MAGIC.items():
-        if head.startswith(magic):
-            return name
-    if head[:3] == b"BZh" and head[4:10] in (b"1AY&SY", b"\x17rE8P\x90"):
-        return "bz2"
-    if head[1:4] == b"\x2a\x4d\x18" and head[0] >> 4 == 5:  # The skippable frame of pzstd.
-        return "zstd"
-    # Browsers unpack downloads and keep the name, so plain lines under such a name are accepted.
-    is_text = b"\n" in head and b"\0" not in head and not head.startswith(b"BZh")
-    if path.lower().endswith(_SUFFIXES) and not is_text:
-        raise InputError(f"{path} is cut off or corrupt: it does not start as an archive does")
-    return None
-
-
 def _unmarked_encoding(head: bytes) -> str:
     """UTF-16 of mostly ASCII text shows as a zero in every other byte."""
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 16:
         return "utf-16-be" if even > odd else "utf-16-le"
     return "utf-8"
-
-
-def _unpack_xz(raw: BinaryIO, size: int) -> Iterator[bytes]:
-    """`lzma.open` takes a damaged second stream for trailing garbage, and stops without a word."""
-    decompressor = None
-    while data := raw.read(size):
-        while data:
-            if decompressor is None:
-                data, decompressor = data.lstrip(b"\0"), lzma.LZMADecompressor(lzma.FORMAT_XZ)
-                if not data:
-                    decompressor = None
-                    break
-            yield decompressor.decompress(data, size)
-            while not (decompressor.needs_input or decompressor.eof):
-                yield decompressor.decompress(b"", size)
-            data = decompressor.unused_data
-            decompressor = None if decompressor.eof else decompressor
-    if decompressor is not None:
-        raise EOFError("the data ends before its end marker")

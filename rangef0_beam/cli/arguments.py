@@ -243,6 +243,7 @@ def _reading(parser: argparse.ArgumentParser) -> None:
     add("--header", action=either, help="whether the first row names the columns")
     add("--comments", action=either, help="whether lines that start with # are skipped")
     add("--no-quotes", dest="quotes", action="store_false", help="take double quotes as plain text")
+    add("--blocks", action=either, help="whether a row of BED12 is its blocks, or its whole span")
     add("--encoding", metavar="NAME", help="a code page, such as cp1252")
     add("--decimal-mark", choices=(".", ","), metavar="MARK", help="a point or a comma")
     add("--timezone", default="UTC", metavar="ZONE", help="of times that name none (UTC)")

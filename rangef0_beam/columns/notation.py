@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import pyarrow as pa
 
-from rangef0_beam.columns import addresses, numbers, times
+from rangef0_beam.columns import addresses, intervals, numbers, times
 from rangef0_beam.columns.cells import Cells
 from rangef0_beam.columns.kinds import ADDRESSES, DAYS, SECONDS
 from rangef0_beam.columns.numbers import NumberStyle
@@ -41,8 +41,8 @@ class Notation:
         return cells, cells
 
     def lengths(self, column: pa.Array, rule: SpanRule) -> Cells:
-        if pa.types.is_duration(column.type):
-            cells = times.read_durations(column)
+        if (interval := pa.types.is_interval(column.type)) or pa.types.is_duration(column.type):
+            cells = intervals.read(column) if interval else times.read_durations(column)
             rule.take_duration(cells)
             return cells
         cells = self.numbers.read(column, rule.length_places(self.times.format))

@@ -10,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from rangef0_beam.columns.cells import excerpt
 from rangef0_beam.errors import InputError
 from rangef0_beam.io import quoting, search
 from rangef0_beam.io.quoting import QUOTE, QUOTED_LIMIT
@@ -32,6 +33,7 @@ class Block:
     offset: int = 0
     line: int | None = None
     ends_file: bool = False
+    path: str = ""
 
     @cached_property
     def text(self) -> NDArray[np.uint8]:
@@ -88,6 +90,13 @@ class Block:
         before = int(np.searchsorted(self.line_ends, start, "right"))
         return self.line and self.line + before, self.offset + start
 
+    def cite(self, index: int) -> str:
+        """A record with its place, as the subject of a note."""
+        line, offset = self.place(index)
+        place = f"line {line}" if line else f"byte offset {offset}"
+        text = self.record(index).decode("utf-8", "backslashreplace")
+        return f"{self.path}, {place}: {excerpt(text, 60)}"
+
     @cached_property
     def _lone_returns(self) -> Offsets:
         """Carriage returns that end a line by themselves."""
@@ -108,7 +117,7 @@ def cut(
         arrived.append(chunk)
         if chunk and 2 * (waiting := waiting + len(chunk)) < len(rest):
             continue
-        whole = Block(rest, openers, offset, line)
+        whole = Block(rest, openers, offset, line, path=path)
         if waiting and (end := _last_record_end(whole)):
             block = whole if end == len(rest) else replace(whole, data=rest[:end])
             yield block
@@ -116,7 +125,8 @@ def cut(
         rest, arrived, waiting = b"".join(filter(None, [rest, *arrived])), [], 0
         _check_length(rest, path, openers, f"line {line}" if line else f"byte offset {offset}")
     if rest:
-        yield Block(rest if rest[-1] in b"\r\n" else rest + b"\n", openers, offset, line, True)
+        rest = rest if rest[-1] in b"\r\n" else rest + b"\n"
+        yield Block(rest, openers, offset, line, True, path)
 
 
 def _last_record_end(block: Block) -> int:

@@ -37,10 +37,15 @@ class Dialect:
     decimal_mark: str | None = None
     timezone: str = "UTC"
     time_format: str | None = None
+    blocks: bool | None = None
 
     def __post_init__(self) -> None:
         if self.format not in (None, *FORMATS):
             raise ValueError(f"format must be one of {', '.join(FORMATS)}, not {self.format!r}")
+        if self.blocks:
+            if self.regex or self.format not in (None, "bed"):
+                raise ValueError("only BED has blocks: leave out the format and the regex")
+            object.__setattr__(self, "format", "bed")
         if self.delimiter is not None:
             delimiter = _DELIMITER_NAMES.get(self.delimiter, self.delimiter)
             if len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n\0':

@@ -62,6 +62,23 @@ def none_ahead(read: Callable[[int, int], bytes], at: int) -> bool:
     return True
 
 
+def early_closes(text: NDArray[np.uint8], openers: bytes) -> Offsets:
+    """The quotes that close a field before its end, as the second does in `"a "b" c"`."""
+    quotes, borders = offsets_of(text, QUOTE), byte_set(openers + b'"')
+    # In well-formed text the quotes take turns to follow and to precede a border.
+    before, after = text.take(quotes[::2] - 1), text.take(quotes[1::2] + 1)
+    if borders.take(before).all() and borders.take(after).all():
+        return quotes[:0]
+    found = edges(text, openers)
+    firsts = np.flatnonzero(np.diff(quotes, prepend=-2) != 1)
+    starts, lengths = quotes[firsts], np.diff(firsts, append=len(quotes))
+    # An even run at a field's start opens it and closes it.
+    empty = (lengths % 2 == 0) & borders[text[starts - 1]] & outside(found, starts)
+    closes = np.union1d(found[1::2], (starts + lengths - 1)[empty])
+    early: Offsets = closes[~borders[text[closes + 1]]]
+    return early
+
+
 def is_inside(read: Callable[[int, int], bytes], floor: int, at: int, openers: bytes) -> bool:
     """Whether offset `at`, which follows a line end, is inside quotes. A record starts at `floor`.
 

@@ -8,7 +8,7 @@ from math import ceil
 
 import pyarrow as pa
 
-from rangef0_beam.columns import batches
+from rangef0_beam.columns import batches, labels
 from rangef0_beam.columns.question import Question
 from rangef0_beam.errors import InputError
 from rangef0_beam.io import versions
@@ -93,6 +93,8 @@ def _tally_of(piece: Piece, path: str) -> Tally:
         f"the row {row.reason}" if row.column is None else f"column {row.column} {row.reason}"
         for row in piece.bad
     )
+
+    tally.notes.extend(note for batch in piece.batches for note in labels.notes(batch, path))
     tally.units = {batches.scale_of(batch)[0]: path for batch in piece.batches}
     return tally
 

@@ -42,7 +42,7 @@ class Source:
         if data.strip() and data.count(0) > len(data) / 50 + 8:
             raise InputError("it is not text, nor Parquet, nor text in an archive of a known kind")
         text = data.removeprefix(codecs.BOM_UTF8)
-        return Block(text, offset=len(data) - len(text), line=1)
+        return Block(text, offset=len(data) - len(text), line=1, path=self.file.path)
 
     @property
     def lines(self) -> list[bytes]:

@@ -74,7 +74,10 @@ def typed_piece(
 
 def cell_text(cells: pa.Array, row: int) -> str:
     cell = cells[row : row + 1]
-    value = (cell.cast(pa.string()) if pa.types.is_temporal(cell.type) else cell).to_pylist()[0]
+    if pa.types.is_interval(cell.type) and (parts := cell[0].as_py()):
+        return f"{parts.months} months {parts.days} days {parts.nanoseconds / 1e9:g} seconds"
+    timed = pa.types.is_temporal(cell.type) and not cell.null_count
+    value = (cell.cast(pa.string()) if timed else cell).to_pylist()[0]
     return printable(value) if isinstance(value, bytes) else "" if value is None else str(value)
 
 

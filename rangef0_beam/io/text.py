@@ -130,7 +130,7 @@ class TextSplit:
         data, openers, path = block.data, block.openers, self.body.stream.file.path
         if openers and quoting.is_inside(lambda a, b: data[a:b], 0, len(data), openers):
             raise blocks.unclosed_quote(path, f"after byte offset {block.offset}")
-        return Block(data, openers, block.offset, block.line)
+        return Block(data, openers, block.offset, block.line, path=path)
 
     def _piece(self, block: Block) -> Piece:
         stream, rows = self.body.stream, self.body.layout.parse(block)
@@ -146,7 +146,8 @@ class TextSplit:
         for row, (column, reason) in faults.items():
             index = row if rows.records is None else int(rows.records[row])
             bad.append(bad_row(index, column, cell_text(rows.columns[column], row), reason))
-        bad.sort(key=lambda one: one.offset or 0)
+        # A record that gave several rows is bad only once.
+        bad = sorted({one.offset: one for one in bad}.values(), key=lambda one: one.offset or 0)
         size = len(block.data) if stream.splittable else 0
         return Piece(
             rows.record_count,

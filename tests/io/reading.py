@@ -18,8 +18,19 @@ class Read(NamedTuple):
         return [str(row) for row in self.bad]
 
 
-def read(path, start=None, end=None, length=None, *, dialect=None, split_size=None, **roles):
+def read(*arguments, **options):
     """Rows come as tuples of key, label, low, high and value, or those of them that there are."""
+    rows, bad, tally = tallied(*arguments, **options)
+    assert tally.rows_read == len(rows) + len(bad) + tally.lines_skipped
+    return Read(rows, bad, tally.lines_skipped)
+
+
+def notes(*arguments, **options):
+    """The text of each note, by its cause."""
+    return dict(tallied(*arguments, **options)[2].notes)
+
+
+def tallied(path, start=None, end=None, length=None, *, dialect=None, split_size=None, **roles):
     ranges = start is not None or not roles.get("label")
     figure = Figure.RANGE if ranges else Figure.LABEL
     question = Question(start=start, end=end, length=length, figure=figure, **roles)
@@ -29,5 +40,4 @@ def read(path, start=None, end=None, length=None, *, dialect=None, split_size=No
         for piece in task.read(tally, tolerant=True):
             rows += [tuple(row.values()) for batch in piece.batches for row in batch.to_pylist()]
             bad += piece.bad
-    assert tally.rows_read == len(rows) + len(bad) + tally.lines_skipped
-    return Read(rows, bad, tally.lines_skipped)
+    return rows, bad, tally

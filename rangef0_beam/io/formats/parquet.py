@@ -6,11 +6,13 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pyarrow as pa
 
+from rangef0_beam.columns import intervals
 from rangef0_beam.columns.converter import Converter
 from rangef0_beam.columns.names import Fields
-from rangef0_beam.columns.question import Column
+from rangef0_beam.columns.question import Column, Question
 from rangef0_beam.errors import InputError
 from rangef0_beam.io.paths import is_local, open_bytes
 from rangef0_beam.io.source import Source
@@ -22,6 +24,8 @@ if TYPE_CHECKING:
 MAGIC = b"PAR1"
 
 _BATCH_ROWS = 1 << 16
+
+Columns = dict[Column, pa.Array]
 
 
 def recognises(source: Source) -> bool:
@@ -35,10 +39,12 @@ def plan(source: Source) -> Plan:
     file, question = source.file, source.question
     if question.lacks_ranges:
         raise InputError("say where the ranges are, with --start and --end or --length")
+    if source.dialect.blocks:
+        raise InputError("it is Parquet, and --blocks is for BED")
     with opened(file.path) as parquet:
         fields = Fields.of(parquet.schema_arrow, question.columns)
         groups = parquet.metadata.num_row_groups
-        sample = next(_read(parquet, fields, range(groups)), None)
+        sample = next(_read(parquet, file.path, fields, question, range(groups)), None)
         rows = [parquet.metadata.row_group(group).num_rows for group in range(groups)]
     if sample is None:
         return Plan()
@@ -63,27 +69,75 @@ class ParquetSplit:
     def read(self) -> Iterator[Piece]:
         before = self.first_row
         with opened(self.path) as file:
-            for columns in _read(file, self.fields, self.groups):
+            for columns in _read(
+                file, self.path, self.fields, self.converter.question, self.groups
+            ):
                 yield (piece := typed_piece(self.converter, columns, self.path, before))
                 before += piece.rows
 
 
 @contextmanager
-def opened(path: str) -> Iterator["ParquetFile"]:
+def opened(path: str, int96_unit: str = "ns") -> Iterator["ParquetFile"]:
     """The file, with any damage that shows while it is read reported as such."""
     from pyarrow.parquet import ParquetFile  # Jobs on text are spared this import.
 
     with pa.OSFile(path) if is_local(path) else open_bytes(path) as raw:
         try:
             yield ParquetFile(
-                raw, buffer_size=1 << 20, pre_buffer=False, page_checksum_verification=True
+                raw,
+                buffer_size=1 << 20,
+                pre_buffer=False,
+                page_checksum_verification=True,
+                coerce_int96_timestamp_unit=int96_unit,
             )
         except (OSError, pa.ArrowException) as error:
             raise InputError(f"{path} is cut off or corrupt: Parquet says: {error}") from None
 
 
-def _read(file: "ParquetFile", fields: Fields, groups: range) -> Iterator[dict[Column, pa.Array]]:
+def _read(
+    file: "ParquetFile", path: str, fields: Fields, question: Question, groups: range
+) -> Iterator[Columns]:
+    """The columns, with the two types put right that Arrow reads as something else."""
+    leaves = {leaf.path: leaf for leaf in map(file.schema.column, range(len(file.schema)))}
+    stored = {c: leaves[name] for c, at in fields.paths.items() if (name := ".".join(at)) in leaves}
+    spans = [c for c in question.measured if c in stored and stored[c].converted_type == "INTERVAL"]
+    old = Fields({c: fields.paths[c] for c in stored if stored[c].physical_type == "INT96"})
+    batches = (
+        columns | {column: intervals.from_parquet(columns[column]) for column in spans}
+        for columns in _batches(file, fields, groups)
+    )
+    if not old.paths:
+        yield from batches
+        return
+    with opened(path, int96_unit="us") as again:
+        for columns, coarse in zip(batches, _batches(again, old, groups), strict=True):
+            yield from _with_instants(columns, coarse)
+
+
+def _batches(file: "ParquetFile", fields: Fields, groups: range) -> Iterator[Columns]:
     names = list({".".join(path) for path in fields.paths.values()})
     for group in groups:
         for batch in file.iter_batches(_BATCH_ROWS, [group], names, use_threads=False):
             yield fields.pick(batch)
+
+
+def _with_instants(columns: Columns, coarse: Columns) -> Iterator[Columns]:
+    """INT96 holds instants in UTC, and no unit of Arrow's has both its reach and its precision.
+
+    `columns` has them in nanoseconds, which wrap round outside the years 1678 to 2262, and `coarse`
+    in microseconds. A column that needs both is cut into runs of rows that need only one.
+    """
+    count, far, cuts = len(next(iter(coarse.values()))), {}, {0}
+    for column, cells in coarse.items():
+        micros, nanos = (
+            one.cast(pa.int64()).fill_null(0).to_numpy() for one in (cells, columns[column])
+        )
+        far[column] = abs(micros) >= 2**63 // 1000
+        if (nanos[~far[column]] % 1000).any():
+            cuts.update((np.flatnonzero(np.diff(far[column])) + 1).tolist())
+    for start, stop in pairwise([*sorted(cuts), count]):
+        run = {column: cells[start:stop] for column, cells in columns.items()}
+        for column, cells in coarse.items():
+            chosen = cells[start:stop] if far[column][start:stop].any() else run[column]
+            run[column] = chosen.cast(pa.timestamp(chosen.type.unit, "UTC"))
+        yield run

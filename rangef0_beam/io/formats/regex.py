@@ -1,7 +1,9 @@
 """Lines that a regular expression takes apart. Its named groups are the columns."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +18,7 @@ from rangef0_beam.io.blocks import CR, LF, Block
 from rangef0_beam.io.source import Source
 from rangef0_beam.io.splits import Plan
 from rangef0_beam.io.text import Layout, Rows
+from rangef0_beam.notes import Note
 
 _BLANK_OR_COMMENT = r"^\s*(?:$|[#;]|//)"
 
@@ -45,16 +48,42 @@ def _capturing(pattern: str, wanted: set[str]) -> str:
     return re.sub(r"\\.|\[\^?\]?(?:\\.|[^\]\\])*\]|\((?:\?P<(?P<name>\w+)>|(?!\?))", group, pattern)
 
 
+def _is_portable(pattern: str) -> bool:
+    """Arrow's RE2 refuses look-around and back-references, but reads these in another way."""
+    return pattern.isascii() and "{," not in pattern and "[[:" not in pattern
+
+
+def _matching_twice(lines: pa.Array, matched: NDArray[np.bool_], pattern: str) -> int | None:
+    """The first line with a second match that is not empty."""
+    bare = _capturing(pattern, set())
+    if bare.startswith("^") and "|" not in re.sub(r"\\.|\([^()]*(?<!\\)\)", "", bare):
+        return None
+    suspects = np.flatnonzero(matched)
+    if _is_portable(pattern):
+        some = lines if matched.all() else lines.take(suspects)
+        # Arrow counts too many where a pattern has anchors or may be empty, so Python confirms.
+        with suppress(pa.ArrowInvalid):
+            several = pc.count_substring_regex(some, bare).to_numpy() > 1
+            suspects = suspects[several | ~mask(pc.string_is_ascii(some.view(pa.string())))]
+    find = re.compile(pattern).finditer
+    for index, line in zip(suspects.tolist(), lines.take(suspects).to_pylist(), strict=True):
+        if any(
+            match[0] for match in islice(find(line.decode("utf-8", "surrogateescape")), 1, None)
+        ):
+            return int(index)
+    return None
+
+
 def _extract(lines: pa.Array, pattern: str, wanted: set[str]) -> pa.Array:
     """A struct of the wanted groups for each line, or null where the line does not match."""
-    # Arrow's RE2 has no look-around or back-references, and its \w and . know only single bytes.
-    portable = pattern.isascii() and "{," not in pattern and "[[:" not in pattern
+    portable = _is_portable(pattern)
     try:
         found = pc.extract_regex(lines, _capturing(pattern, wanted)) if portable else None
     except pa.ArrowInvalid:
         found = None
     if found is None:
         return _extract_singly(lines, pattern, sorted(wanted))
+    # RE2's \w and . know only single bytes here.
     plain = mask(pc.string_is_ascii(lines.view(pa.string())))
     if plain.all():
         return found
@@ -107,6 +136,16 @@ class Pattern(Layout):
         return self.name
 
     def parse(self, block: Block) -> Rows:
-        found = _extract(lines_of(block), self.pattern, set(self.groups.values()))
+        lines = lines_of(block)
+        found = _extract(lines, self.pattern, set(self.groups.values()))
         columns = {column: found.field(name) for column, name in self.groups.items()}
-        return matched_rows(block, columns, mask(found.is_valid()), self.mismatch)
+        matched = mask(found.is_valid())
+        rows = matched_rows(block, columns, matched, self.mismatch)
+        if (twice := _matching_twice(lines, matched, self.pattern)) is not None:
+            said = (
+                f"{block.cite(twice)} matches the regex more than once, and only the first match "
+                "on a line is counted. Put each on a line of its own, as grep -o does, or start "
+                "the regex with ^.*? if the first is the one that you want."
+            )
+            rows.notes.append(Note("several matches", said))
+        return rows

@@ -1,5 +1,6 @@
 """CSV and its kin. The delimiter, the header and the width are told from the first lines."""
 
+from collections import Counter
 from dataclasses import replace
 
 from rangef0_beam.columns.names import locate
@@ -8,7 +9,7 @@ from rangef0_beam.io import text
 from rangef0_beam.io.formats.delimited import head, header
 from rangef0_beam.io.formats.delimited.head import Line, Reading
 from rangef0_beam.io.formats.delimited.layout import ANY_WIDTH, Delimited
-from rangef0_beam.io.formats.delimited.strays import Strays
+from rangef0_beam.io.formats.delimited.strays import Strays, comment_note, is_word
 from rangef0_beam.io.source import Source
 from rangef0_beam.io.splits import Plan
 from rangef0_beam.notes import Note
@@ -24,7 +25,11 @@ def plan(source: Source) -> Plan:
     reading = head.best(source.head.data, question, dialect, source.stream.suffix)
     names = header.find(reading, question, dialect) if reading else None
     if not reading or not (reading.rows or names):
-        return Plan(skipped=len(source.head.records))
+        numbered = [column for column in question.measured if isinstance(column, int)]
+        lines = reading.lines if reading and numbered and dialect.comments is None else []
+        lost = [line.record for line in lines if line.is_data(numbered)][:1]
+        notes = [comment_note(source.head, record) for record in lost]
+        return Plan(skipped=len(source.head.records), notes=notes)
     layout = _lay_out(reading, names, question, dialect.comments)
     # Semicolons are the delimiter where the comma is the decimal mark.
     doubt_points = reading.syntax.delimiter == ";"
@@ -53,6 +58,7 @@ def _lay_out(
     width = len(names) or body.width
     indexes = locate(question.columns, names, width)
     needed, measured = max(indexes.values()) + 1, tuple(indexes[c] for c in question.measured)
+    may_shift = False
     if above and names:
         header.check_above(reading, above, [index + 1 for index in measured])
         widths = _widths_under(names, body, needed)
@@ -60,14 +66,38 @@ def _lay_out(
         # Such logs often end in free text. The last line may be cut off, so it sets no rule.
         least = min((len(line.fields) for line in body.lines[:-1]), default=width)
         widths = range(max(needed, min(least, width)), ANY_WIDTH)
+        may_shift = not _ends_in_words(body, needed)
     else:
         widths = range(width, width + 1)
     width = body.width if body.width in widths else width
+    if may_shift:
+        # Of two widths that are as common, the wider is taken to have a blank in a cell.
+        counts = Counter(len(line.fields) for line in body.lines if len(line.fields) in widths)
+        width = max(sorted(counts), key=counts.__getitem__, default=width)
     # In one column of text, a row may well say what the header says.
     repeated = tuple(names) if names and (measured or width > 1) else None
     name = f"{reading.syntax}, {'with a header' if names else 'with no header (see --header)'}"
-    strays = Strays(repeated, comments, measured)
-    return Delimited(reading.syntax, indexes, width, widths, strays, name, tuple(question.measured))
+    typed = () if measured else _typed(body, width)
+    strays = Strays(repeated, comments, measured, rules=reading.rule_pattern(above), typed=typed)
+    summed = tuple(question.measured)
+    return Delimited(
+        reading.syntax, indexes, width, widths, strays, name, summed, may_shift=may_shift
+    )
+
+
+def _typed(body: Reading, width: int) -> tuple[int, ...]:
+    first = body.lines[:20]
+    return tuple(i for i in range(width) if first and all(row.is_data([i + 1]) for row in first))
+
+
+def _ends_in_words(body: Reading, needed: int) -> bool:
+    """Whether the needed fields are values, which hold no blanks, and free text follows them."""
+    return all(
+        len(line.fields) > needed
+        and is_word(line.fields[needed])
+        and line.is_data(list(range(1, needed + 1)))
+        for line in body.lines[:-1] or body.lines
+    )
 
 
 def _widths_under(names: list[str], body: Reading, needed: int) -> range:

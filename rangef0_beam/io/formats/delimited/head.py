@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ from rangef0_beam.columns.names import folded
 from rangef0_beam.columns.question import Question
 from rangef0_beam.io.blocks import Block
 from rangef0_beam.io.dialect import Dialect
+from rangef0_beam.io.formats.delimited import rules
 from rangef0_beam.io.formats.delimited.strays import is_plain_comment
 from rangef0_beam.io.formats.delimited.syntax import Syntax
 
@@ -42,21 +43,41 @@ class Reading:
 
     syntax: Syntax
     head: Block
-    lines: list[Line]  # Without blank ones.
+    lines: list[Line]  # Without blank ones, rules and a closing count of rows.
+    drawn: dict[int, list[str]] = field(default_factory=dict)  # Records that may be rules.
 
     @staticmethod
     def of(data: bytes, syntax: Syntax, comments: bool | None) -> "Reading":
         head = Block(data, syntax.openers)
         tidy, lines, rows = syntax.tidy(head), [], 0
+        drawn: dict[int, list[str]] = {}
         for index in range(len(tidy.records)):
             record = tidy.record(index)
             fields = syntax.fields(record)
-            if any(field.strip() for field in fields):
+            if len(drawn) < _SAMPLE_LINES and rules.may_be_rule(record, syntax.delimiter):
+                drawn[index] = fields
+            elif any(map(str.strip, fields)) and not (drawn and rules.is_count(record)):
                 marked = record.startswith(b"#") if comments else is_plain_comment(record)
                 lines.append(Line(index, fields, marked and comments is not False))
                 if (rows := rows + (not record.startswith(b"#"))) > _SAMPLE_LINES:
                     break
-        return Reading(syntax, head, lines)
+        # With nothing else in the file, dashes are its rows.
+        lines = lines or [Line(index, fields, False) for index, fields in drawn.items()]
+        return Reading(syntax, head, lines, drawn)
+
+    def is_underlined(self, line: Line) -> bool:
+        rule = self.drawn.get(line.record + 1)
+        return rule is not None and rules.underlines(rule, line.fields, self.syntax.delimiter)
+
+    def rule_pattern(self, header: Line | None) -> str | None:
+        """What is drawn among the rows, if the table has a rule under its header or a frame."""
+        if header and self.is_underlined(header):
+            rule = self.drawn[header.record + 1]
+        elif self.syntax.framed:
+            rule = next(iter(self.drawn.values()), [])
+        else:
+            return None
+        return rules.pattern(self.syntax.delimiter.join(rule).encode(), self.syntax.delimiter)
 
     @property
     def rows(self) -> list[Line]:
@@ -100,6 +121,9 @@ def best(data: bytes, question: Question, dialect: Dialect, suffix: str) -> Read
     """The likeliest reading of the table that starts with `data`. None if that has no lines."""
     told = SEPARATOR_LINE.match(data)
     delimiter = dialect.delimiter or (told and told[1].decode("latin-1"))
+    if delimiter in (None, "|") and rules.has_frame(data):
+        framed = Syntax("|", dialect.quotes, padded=True, framed=True)
+        return Reading.of(data, framed, dialect.comments)
     candidates = delimiter or _DELIMITERS
     readings = [
         _read(data, one, dialect) for one in candidates if delimiter or one.encode() in data
@@ -129,6 +153,10 @@ def _read(data: bytes, delimiter: str, dialect: Dialect) -> Reading:
         if len(f) > 1
     ]
     padded = sum(sum(row) >= 0.75 * len(row) for row in gaps)
-    if padded > max(1, 0.8 * len(gaps)):
+    aligned = any(
+        reading.is_underlined(line) and any(name != name.strip(" ") for name in line.fields)
+        for line in reading.rows[:1]
+    )
+    if aligned or padded > max(1, 0.8 * len(gaps)):
         return Reading.of(data, replace(reading.syntax, padded=True), dialect.comments)
     return reading

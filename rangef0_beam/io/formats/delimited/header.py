@@ -52,6 +52,8 @@ def find(reading: Reading, question: Question, dialect: Dialect) -> Line | None:
     first = rows[min(tried or full or [0])]
     if dialect.header:
         return first
+    if reading.is_underlined(first) and all(kind_of(field) is None for field in first.fields):
+        return first
     if names:
         # They were not found. This line is the most likely to hold the names that there are.
         return first if any(kind_of(field) is None for field in first.fields) else None
@@ -63,7 +65,7 @@ def find(reading: Reading, question: Question, dialect: Dialect) -> Line | None:
 def first_record(reading: Reading, header: Line | None) -> int:
     """Without a header, a title is one cell with an empty row under it, above a wider table."""
     if header:
-        return header.record + 1
+        return header.record + 1 + reading.is_underlined(header)
     if len(reading.rows) > 1 and reading.width > 1:
         title, following = reading.rows[:2]
         lone = title.filled == 1 and title.fields[0].strip() and kind_of(title.fields[0]) is None
@@ -74,6 +76,9 @@ def first_record(reading: Reading, header: Line | None) -> int:
 
 def in_doubt(reading: Reading, header: Line | None, dialect: Dialect) -> bool:
     """With only text to read, and by number, no cell can turn out bad and expose a wrong guess."""
+    if header and reading.is_underlined(header) and len(header.fields) > 1:
+        # Lone dashes may be a row of missing values.
+        return not reading.syntax.framed and len(max(reading.drawn[header.record + 1], key=len)) < 2
     if header:
         return not any(_USUAL_NAME.fullmatch(field.strip()) for field in header.fields)
     first, *others = reading.rows

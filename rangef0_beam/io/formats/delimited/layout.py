@@ -1,5 +1,6 @@
 """Delimited text, block by block. Blank, comment and ragged rows are sorted out column-wise."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -9,10 +10,11 @@ from rangef0_beam.errors import InputError
 from rangef0_beam.io.blocks import Block
 from rangef0_beam.io.formats.delimited import totals
 from rangef0_beam.io.formats.delimited.cutter import Cutter
-from rangef0_beam.io.formats.delimited.strays import Strays
+from rangef0_beam.io.formats.delimited.strays import Strays, comment_note
 from rangef0_beam.io.formats.delimited.syntax import Indexes, Syntax
-from rangef0_beam.io.quoting import byte_set
+from rangef0_beam.io.quoting import byte_set, early_closes
 from rangef0_beam.io.text import Layout, Rows
+from rangef0_beam.notes import Note
 
 ANY_WIDTH = 2**31
 
@@ -27,6 +29,7 @@ class Delimited(Layout):
     name: str = ""
     summed: tuple[Column, ...] | None = None  # What a closing row of totals would add up, if any.
     numeric: frozenset[int] = frozenset()  # The places in `indexes` that may come as integers.
+    may_shift: bool = False  # Whether a row of another width may have its cells out of place.
 
     @property
     def openers(self) -> bytes | None:
@@ -46,6 +49,7 @@ class Delimited(Layout):
     def parse(self, block: Block) -> Rows:
         tidy, cutter = self.syntax.tidy(block), Cutter(self.syntax, list(self.indexes.values()))
         ragged: dict[int, str] = {}
+        widths = None
         if columns := cutter.even(tidy, self.width, self.numeric):
             records, count = None, len(columns[0])
         else:
@@ -53,7 +57,9 @@ class Delimited(Layout):
             (columns, records), count = cutter.by_width(tidy, widths), len(tidy.records)
         doubtful = self.strays.doubtful(columns[0], cutter.wanted[0])
         doubtful = doubtful if records is None else records[doubtful]
-        suspects = np.concatenate([doubtful, list(ragged), self.strays.marked(tidy)])
+        suspects = np.concatenate(
+            [doubtful, list(ragged), self.strays.marked(tidy), self.strays.drawn(tidy)]
+        )
         skipped, rejected = self.strays.sort_out(
             tidy, self.syntax, suspects.astype(np.intp), ragged
         )
@@ -71,7 +77,29 @@ class Delimited(Layout):
         )
         if block.ends_file and self.summed is not None:
             totals.set_aside(tidy, rows, self.summed, self.syntax.fields)
+        rows.notes += self._notes(block, tidy, widths, skipped, [*rows.rejected])
         return rows
+
+    def _notes(
+        self, block: Block, tidy: Block, widths: Indexes | None, skipped: Indexes, bad: list[int]
+    ) -> Iterator[Note]:
+        """Lines that were read in one way, and could have been meant in another."""
+
+        def first_row(records: Indexes) -> int | None:
+            rows = records[~np.isin(records, np.concatenate([skipped, bad]))]
+            return int(rows[0]) if len(rows) else None
+
+        if len(skipped) and b"#" in tidy.rare_bytes:
+            at = self.strays.like_a_row(tidy, self.syntax, skipped, self.width)
+            yield from [] if at is None else [comment_note(block, at)]
+        if self.may_shift and widths is not None:
+            at = first_row(np.flatnonzero(widths != self.width))
+            yield from [] if at is None else [_width_note(block, at, widths[at], self.width)]
+        if tidy.has_quotes and len(
+            early := early_closes(tidy.text, self.syntax.delimiter.encode() + b"\r\n")
+        ):
+            at = first_row(np.searchsorted(tidy.bounds, early, "right") - 1)
+            yield from [] if at is None else [_quote_note(block, at)]
 
     def _widths(self, tidy: Block) -> tuple[Indexes, dict[int, str]]:
         """Each record's number of fields, with 0 for a wrong one; and what is wrong with those."""
@@ -82,6 +110,24 @@ class Delimited(Layout):
             for index in np.flatnonzero(wrong).tolist()
         }
         return np.where(wrong, 0, widths), ragged
+
+
+def _width_note(block: Block, index: int, width: int, usual: int) -> Note:
+    text = (
+        f"{block.cite(index)} is {'wider' if width > usual else 'narrower'} than other rows, with "
+        f"{width} fields and not {usual}, so the wrong cells may have been read. Put quotes round "
+        "cells that are empty or hold blanks, or name the columns with --delimiter or --regex."
+    )
+    return Note("uneven rows", text)
+
+
+def _quote_note(block: Block, index: int) -> Note:
+    text = (
+        f"{block.cite(index)} has a quote inside a quoted field, which was taken to end the "
+        'quoting, so its cells may have been misread. Write such a quote as "", or pass '
+        "--no-quotes if quotes are plain text here."
+    )
+    return Note("quote inside quotes", text)
 
 
 def _broken_quotes(tidy: Block, delimiter: str, skipped: Indexes) -> dict[int, str]:

@@ -1,4 +1,4 @@
-"""The lines of a table that are no rows: blanks, comments, and the header over again."""
+"""The lines of a table that are no rows: blanks, comments, rules, and the header over again."""
 
 import re
 from dataclasses import dataclass
@@ -11,6 +11,7 @@ from rangef0_beam.columns.cells import mask
 from rangef0_beam.columns.kinds import kind_of
 from rangef0_beam.io.blocks import Block
 from rangef0_beam.io.formats.delimited.syntax import Indexes, Syntax
+from rangef0_beam.notes import Note
 from rangef0_beam.sketches.arrays import string_buffers
 
 _MISSING = {"na", "n/a", "nan", "null", "none", "unknown"}
@@ -23,6 +24,8 @@ class Strays:
     comments: bool | None = None  # Whether lines that start with # are skipped; None if not told.
     measured: tuple[int, ...] = ()  # The fields that hold numbers, times or addresses.
     directives: re.Pattern[bytes] | None = None  # Other lines that the format has among its rows.
+    rules: str | None = None  # Arrow's pattern for the lines that are drawn, if any are.
+    typed: tuple[int, ...] = ()  # The fields that held such values in all of the first rows.
 
     def doubtful(self, cells: pa.Array, field: int) -> Indexes:
         """Rows that may be blank, or the header again, judged by the cells of one field."""
@@ -46,6 +49,24 @@ class Strays:
             return np.zeros(0, np.intp)
         return np.flatnonzero(tidy.text[tidy.bounds[:-1]] == ord("#"))
 
+    def drawn(self, tidy: Block) -> Indexes:
+        if not self.rules:
+            return np.zeros(0, np.intp)
+        return np.flatnonzero(mask(pc.match_substring_regex(tidy.records, self.rules)))
+
+    def like_a_row(self, tidy: Block, syntax: Syntax, skipped: Indexes, width: int) -> int | None:
+        """The first record that was skipped as a comment, unasked, but would have read as a row."""
+        telling = self.measured or self.typed
+        # Any sentence has the shape of a row of words alone, unless a delimiter must be in it.
+        if self.comments is not None or not (telling or (width > 1 and syntax.delimiter != " ")):
+            return None
+        for index in skipped[tidy.text[tidy.bounds[skipped]] == ord("#")].tolist():
+            fields = syntax.fields(tidy.record(index))
+            fits = len(fields) == width and tuple(fields) != self.header
+            if fits and all(kind_of(fields[at]) is not None for at in telling if at < width):
+                return int(index)
+        return None
+
     def sort_out(
         self, tidy: Block, syntax: Syntax, suspects: Indexes, ragged: dict[int, str]
     ) -> tuple[Indexes, dict[int, str]]:
@@ -57,6 +78,8 @@ class Strays:
         skip = mask(
             pc.match_substring_regex(lines, rf'^(?:[\s\x1a{mark}]|""|\xef\xbb\xbf)*$')
         ).copy()
+        if self.rules:
+            skip |= mask(pc.match_substring_regex(lines, self.rules))
         special = mask(pc.match_substring_regex(lines, r"^(?:\s*#|\xef|track|browser)"))
         if self.header:
             special = special | mask(pc.match_substring(lines, max(self.header, key=len)))
@@ -85,6 +108,14 @@ class Strays:
         cells = [fields[index] for index in self.measured]
         worded = cells and all(map(is_word, cells)) and not _ROW_START.match(record)
         return True if worded else None
+
+
+def comment_note(block: Block, index: int) -> Note:
+    text = (
+        f"{block.cite(index)} was skipped as a comment, but it looks like a row. Pass "
+        "--no-comments to read such lines, or --comments if they are comments."
+    )
+    return Note("comment like a row", text)
 
 
 def is_word(cell: str) -> bool:

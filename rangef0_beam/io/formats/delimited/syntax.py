@@ -13,6 +13,7 @@ from rangef0_beam.io.quoting import byte_set
 Indexes = NDArray[np.intp]
 
 _NAMES = {",": "commas", "\t": "tabs", ";": "semicolons", "|": "pipes", " ": "spaces"}
+_FRAME = re.compile(rb"\|(?:(?<![^\r\n]\|)|(?=[\r\n]))")
 
 
 @dataclass(frozen=True)
@@ -22,8 +23,11 @@ class Syntax:
     delimiter: str
     quotes: bool = True
     padded: bool = False  # Whether the spaces around delimiters are layout and not text.
+    framed: bool = False  # Whether each row stands between two pipes.
 
     def __str__(self) -> str:
+        if self.framed:
+            return "a table in a frame of pipes"
         return f"text separated by {_NAMES.get(self.delimiter, repr(self.delimiter))}"
 
     @property
@@ -32,7 +36,11 @@ class Syntax:
         return self.delimiter.encode() + b"\r\n" + blanks if self.quotes else None
 
     def tidy(self, block: Block) -> Block:
-        """The same records without padding, which Arrow would take for fields or for text."""
+        """The same records without padding or a frame, which would pass for fields or text."""
+        bare = self._unpadded(block)
+        return Block(_FRAME.sub(b"", bare.data), block.openers) if self.framed else bare
+
+    def _unpadded(self, block: Block) -> Block:
         spaces, text = self.delimiter == " ", block.text
         if not (spaces or self.padded):
             return block

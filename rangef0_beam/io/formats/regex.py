@@ -60,11 +60,12 @@ def _matching_twice(lines: pa.Array, matched: NDArray[np.bool_], pattern: str) -
         return None
     suspects = np.flatnonzero(matched)
     if _is_portable(pattern):
-        some = lines if matched.all() else lines.take(suspects)
-        # Arrow counts too many where a pattern has anchors or may be empty, so Python confirms.
+        # Each of Arrow's tests passes too many lines, and is several times as fast as the next.
         with suppress(pa.ArrowInvalid):
-            several = pc.count_substring_regex(some, bare).to_numpy() > 1
-            suspects = suspects[several | ~mask(pc.string_is_ascii(some.view(pa.string())))]
+            some = lines if matched.all() else lines.take(suspects)
+            doubled = mask(pc.match_substring_regex(some, f"(?:{bare}).*(?:{bare})")).copy()
+            doubled[doubled] = pc.count_substring_regex(some.filter(doubled), bare).to_numpy() > 1
+            suspects = suspects[doubled | ~mask(pc.string_is_ascii(some.view(pa.string())))]
     find = re.compile(pattern).finditer
     for index, line in zip(suspects.tolist(), lines.take(suspects).to_pylist(), strict=True):
         if any(

@@ -31,6 +31,7 @@ def test_a_row_of_another_width(write, engine, text, said):
 def test_even_rows_and_free_text_after_the_values_are_quiet(write):
     assert not notes(write('a 1 2\n# a longer line\n\n"c d" 3 4\n'), label=1, value=3)
     assert not notes(write("1 5 ok\n2 6 took a while\n3 7 ok\n"), 1, 2)
+    assert "line 2" in notes(write("1 5 ok\n2 6 000 ok\n"), 1, 2)["uneven rows"]
 
 
 @pytest.mark.parametrize("delimiter", ",\t ")

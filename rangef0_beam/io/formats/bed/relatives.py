@@ -4,15 +4,18 @@ import re
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import numpy as np
 import pyarrow.compute as pc
 
 from rangef0_beam.columns.numbers import is_number
 from rangef0_beam.columns.question import Column
-from rangef0_beam.io.blocks import Block
+from rangef0_beam.io.blocks import CR, Block
 from rangef0_beam.io.formats.delimited.head import Line
 from rangef0_beam.io.formats.delimited.layout import Delimited
+from rangef0_beam.io.quoting import byte_set
 from rangef0_beam.io.text import Layout, Rows
 from rangef0_beam.notes import Note
+from rangef0_beam.sketches.arrays import int64_array
 
 _LIST = re.compile(r'"?\d+(, ?\d+)*,?"?')
 
@@ -24,6 +27,7 @@ class Sign(NamedTuple):
     before: int  # The number of fields before those that `pattern` matches.
     pattern: str
     remark: str
+    endings: bytes = b""  # The bytes in which such a line ends, if they are few.
 
 
 ZEROS = Sign(
@@ -32,6 +36,7 @@ ZEROS = Sign(
     r"[+-]?(?:0+\.?0*|\.0+)(?:[eE][+-]?\d+)?\s*$",
     "has the value 0 in bedGraph's column 4, and every row was counted whatever its value. "
     "Pass --where '4>0' to count only what lies above zero.",
+    b"0. \t",
 )
 BLOCKS = Sign(
     "BED12 blocks",
@@ -99,7 +104,16 @@ class Watched(Layout):
         rows, sign = self.table.parse(block), self.sign
         field = r"[^\t]*\t *" if self.table.syntax.delimiter == "\t" else r"\S+[ \t]+"
         pattern = rf"^[ \t]*[^#\s](?:{field}|[ \t]+)(?:{field}){{{sign.before - 1}}}{sign.pattern}"
-        found = pc.indices_nonzero(pc.match_substring_regex(block.records, pattern))
-        if len(found):
-            rows.notes.append(Note(sign.cause, f"{block.cite(found[0].as_py())} {sign.remark}"))
+        suspects = np.arange(len(block.records))
+        if sign.endings:
+            last = np.maximum(block.bounds[1:] - 2, 0)
+            last -= block.text[last] == CR
+            suspects = suspects[byte_set(sign.endings)[block.text[last]]]
+        # Where there are signs, one is usually near the start.
+        for some in np.split(suspects, [200]):
+            lines = block.records.take(int64_array(some))
+            if len(found := pc.indices_nonzero(pc.match_substring_regex(lines, pattern))):
+                cited = block.cite(some[found[0].as_py()])
+                rows.notes.append(Note(sign.cause, f"{cited} {sign.remark}"))
+                break
         return rows

@@ -58,7 +58,7 @@ def _lay_out(
     width = len(names) or body.width
     indexes = locate(question.columns, names, width)
     needed, measured = max(indexes.values()) + 1, tuple(indexes[c] for c in question.measured)
-    may_shift = False
+    may_shift, prose = spaces and not names, None
     if above and names:
         header.check_above(reading, above, [index + 1 for index in measured])
         widths = _widths_under(names, body, needed)
@@ -66,7 +66,7 @@ def _lay_out(
         # Such logs often end in free text. The last line may be cut off, so it sets no rule.
         least = min((len(line.fields) for line in body.lines[:-1]), default=width)
         widths = range(max(needed, min(least, width)), ANY_WIDTH)
-        may_shift = not _ends_in_words(body, needed)
+        prose = needed if _ends_in_words(body, needed) else None
     else:
         widths = range(width, width + 1)
     width = body.width if body.width in widths else width
@@ -81,7 +81,15 @@ def _lay_out(
     strays = Strays(repeated, comments, measured, rules=reading.rule_pattern(above), typed=typed)
     summed = tuple(question.measured)
     return Delimited(
-        reading.syntax, indexes, width, widths, strays, name, summed, may_shift=may_shift
+        reading.syntax,
+        indexes,
+        width,
+        widths,
+        strays,
+        name,
+        summed,
+        may_shift=may_shift,
+        prose=prose,
     )
 
 

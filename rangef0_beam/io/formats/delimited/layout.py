@@ -4,7 +4,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+import pyarrow.compute as pc
 
+from rangef0_beam.columns.cells import mask
 from rangef0_beam.columns.question import Column
 from rangef0_beam.errors import InputError
 from rangef0_beam.io.blocks import Block
@@ -30,6 +32,7 @@ class Delimited(Layout):
     summed: tuple[Column, ...] | None = None  # What a closing row of totals would add up, if any.
     numeric: frozenset[int] = frozenset()  # The places in `indexes` that may come as integers.
     may_shift: bool = False  # Whether a row of another width may have its cells out of place.
+    prose: int | None = None  # The field at which free text starts, if only values come before it.
 
     @property
     def openers(self) -> bytes | None:
@@ -93,7 +96,11 @@ class Delimited(Layout):
             at = self.strays.like_a_row(tidy, self.syntax, skipped, self.width)
             yield from [] if at is None else [comment_note(block, at)]
         if self.may_shift and widths is not None:
-            at = first_row(np.flatnonzero(widths != self.width))
+            odd = np.flatnonzero(widths != self.width)
+            if self.prose:
+                shifted = rf"^(?:[^ ]+ ){{{self.prose}}}[-+.]?\d"
+                odd = odd[mask(pc.match_substring_regex(tidy.records.take(odd), shifted))]
+            at = first_row(odd)
             yield from [] if at is None else [_width_note(block, at, widths[at], self.width)]
         if tidy.has_quotes and len(
             early := early_closes(tidy.text, self.syntax.delimiter.encode() + b"\r\n")

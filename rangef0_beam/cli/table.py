@@ -2,16 +2,18 @@
 
 from collections.abc import Callable
 from decimal import Decimal
+from math import ceil, floor
 
 from rich.cells import cell_len, set_cell_size
 
-from rangef0_beam.cli import histograms, text
+from rangef0_beam.cli import histograms, periods, text
 from rangef0_beam.io.output import Record
 from rangef0_beam.io.results import Results
 from rangef0_beam.sketches.header import Header
 
 ALL_UP_TO = 50
 LARGEST = 20
+EARLIEST = 100
 
 _WIDEST_KEY = 60
 _TITLES = {
@@ -24,7 +26,7 @@ _TITLES = {
 Columns = dict[str, Callable[[Record], str]]
 
 
-def chosen(results: Results) -> list[Record]:
+def all_or_largest(results: Results) -> list[Record]:
     return results.first(ALL_UP_TO) if len(results) <= ALL_UP_TO else results.largest(LARGEST)
 
 
@@ -42,20 +44,23 @@ def render(
     results: Results, header: Header | None, at_least: int | None
 ) -> tuple[list[str], list[str]]:
     """The table's lines, and remarks on how to read it."""
-    records = chosen(results)
+    if results.window_count() > 1:
+        records, which = results.earliest(EARLIEST), "earliest"
+    else:
+        records, which = all_or_largest(results), "largest"
     if header is None:
         return ["No rows, so nothing is covered: 0."], []
     left: Columns = {}
+    if any("window_start" in record for record in records):
+        left["window"] = periods.name
     if any(record["key"] is not None for record in records):
         left["key"] = lambda record: _shortened(text.key(record["key"]))
-    if any("window_start" in record for record in records):
-        left["window"] = lambda record: record.get("window_start", "")
     compared = "jaccard" in records[0]
     right = _comparison() if compared else _estimate(records, header, at_least)
     remarks = []
     if len(records) < len(results):
         remarks.append(
-            f"These are the {len(records)} largest of {len(results):,} answers. "
+            f"These are the {len(records)} {which} of {len(results):,} answers. "
             "For all of them, pass --json or --output FILE.csv."
         )
     estimates = [part for r in records for part in (r.values() if compared else [r])]
@@ -84,13 +89,23 @@ def _histogram(record: Record, names: Columns) -> list[str]:
 
 
 def _marked(estimate: Record) -> str:
-    return "~" * (not estimate["exact"]) + text.number(estimate["value"])
+    if estimate["exact"]:
+        return text.number(estimate["value"])
+    return "~" + text.number(round(estimate["value"]) if _coarse(estimate) else estimate["value"])
+
+
+def _coarse(estimate: Record) -> bool:
+    """Whether the bounds are so far apart that a fraction would tell nothing."""
+    return bool(estimate["upper"] - estimate["lower"] >= 100)
 
 
 def _bounds(estimate: Record) -> str:
     if estimate["exact"]:
         return "exact"
-    return f"{text.number(estimate['lower'])} to {text.number(estimate['upper'])}"
+    lower, upper = estimate["lower"], estimate["upper"]
+    if _coarse(estimate):
+        lower, upper = floor(lower), ceil(upper)
+    return f"{text.number(lower)} to {text.number(upper)}"
 
 
 def _estimate(records: list[Record], header: Header, at_least: int | None) -> Columns:
@@ -99,6 +114,8 @@ def _estimate(records: list[Record], header: Header, at_least: int | None) -> Co
         columns["duration"] = lambda r: text.duration(
             r["value"] if r["exact"] else round(r["value"])
         )
+    if any(record.get("share") is not None for record in records):
+        columns["share"] = text.share
     columns["bounds"] = _bounds
     if "max_depth" in records[0]:
         columns["greatest depth"] = lambda record: (

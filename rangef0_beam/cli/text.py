@@ -38,5 +38,21 @@ def duration(seconds: int | Decimal) -> str:
     minutes, rest = divmod(seconds, 60)
     hours, minutes = divmod(int(minutes), 60)
     days, hours = divmod(hours, 24)
+    if isinstance(rest, Decimal):
+        rest = rest.normalize()
     parts = (days, "d"), (hours, "h"), (minutes, "m"), (rest, "s")
     return " ".join(f"{number(amount)}{unit}" for amount, unit in parts if amount) or "0s"
+
+
+def share(answer: dict[str, Any]) -> str:
+    """An answer's share as a percentage, if it has one. Only none is 0%, and only all is 100%.
+
+    >>> [share({"share": Decimal(part), "exact": True}) for part in ("0.062059", "1e-9", "1")]
+    ['6.206%', '<0.001%', '100.000%']
+    """
+    if (part := answer.get("share")) is None:
+        return ""
+    percent = f"{100 * part:.3f}"
+    if 0 < part < 1:
+        percent = {"0.000": "<0.001", "100.000": ">99.999"}.get(percent, percent)
+    return "~" * (not answer["exact"]) + percent + "%"

@@ -109,6 +109,34 @@ class Results:
         ranks = np.argsort(-self._column("size")[self._order], kind="stable")
         return list(map(output.parse, self._lines(self._order[ranks[:count]])))
 
+    def window_count(self) -> int:
+        """How many windows the answers fall in; 0 unless every answer has one."""
+        return len(np.unique(self._starts))
+
+    def earliest(self, count: int) -> list[output.Record]:
+        """Of answers that all have windows: sorted by window, then by key."""
+        ranks = np.argsort(self._starts[self._order], kind="stable")
+        return list(map(output.parse, self._lines(self._order[ranks[:count]])))
+
+    def largest_series(self, count: int) -> tuple[list[list[output.Record]], int]:
+        """All the answers of each of the keys with the largest totals; and the number of keys."""
+        hashes = np.frombuffer(b"".join(self._column("hashes")), np.uint64)[1::2][self._order]
+        _, firsts, owners = np.unique(hashes, return_index=True, return_inverse=True)
+        totals = np.bincount(owners, self._column("size")[self._order])
+        chosen = (self._order[owners == one] for one in np.lexsort((firsts, -totals))[:count])
+        return [list(map(output.parse, self._lines(rows))) for rows in chosen], len(totals)
+
+    @cached_property
+    def _starts(self) -> NDArray[np.uint64]:
+        """Numbers that sort as the windows do; none, unless every answer has a window."""
+        # A key's own quotes are escaped, so no key can hold this text.
+        mark, lines = ', "window_start": "', self.table["line"]
+        slices = (lines.slice(at, _AT_ONCE).to_pylist() for at in range(0, len(self), _AT_ONCE))
+        if not all(mark in line for some in slices for line in some):
+            return np.empty(0, np.uint64)
+        packed = b"".join(order[-8:] for order in self._column("order"))
+        return np.frombuffer(packed, ">u8").astype(np.uint64)
+
     @cached_property
     def _order(self) -> NDArray[np.intp]:
         # Arrow's own sort is quicker, but importing it takes longer than sorting most results.

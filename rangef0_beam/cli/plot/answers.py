@@ -1,48 +1,42 @@
-"""Results as a chart. Matplotlib is an optional extra."""
-
-import warnings
+"""Answers as bars, as curves of depth, or as series over time."""
 
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
-from rangef0_beam.cli import table, text
-from rangef0_beam.io import paths
+from rangef0_beam.cli import periods, table, text
+from rangef0_beam.cli.plot import page, scales, series
 from rangef0_beam.io.output import Record
 from rangef0_beam.io.results import Results
 
 _CURVES = 6
-_COLOURS = {True: "#2b6a99", False: "#e0953c"}
+_COLOURS = {True: page.EXACT, False: page.ESTIMATE}
 
 
 def draw(results: Results, path: str, at_least: int | None) -> None:
-    records = table.chosen(results)
-    heading = table.title(results.header, at_least).capitalize()
+    unit = results.header.scale.unit if results.header else ""
+    heading = scales.title(table.title(results.header, at_least), unit)
+    if results.window_count() > 1:
+        keys, count = results.largest_series(_CURVES)
+        heading += " in each window"
+        heading += f": the {len(keys)} largest of {count:,} keys" * (len(keys) < count)
+        page.save(series.figure(keys, unit), heading, path)
+        return
+    records = table.all_or_largest(results)
     if depths := bool(records) and "histogram" in records[0]:
         records, heading = results.largest(_CURVES), f"{heading} at each depth or more"
-    height = 5 if depths else 1.9 + 0.28 * len(records)
-    figure = Figure(figsize=(9, height), dpi=120, layout="constrained")
-    axes = figure.add_subplot()
-    (_curves if depths else _bars)(axes, records)
+    figure = page.blank(5 if depths else 1.9 + 0.28 * len(records))
+    (_curves if depths else _bars)(figure.add_subplot(), records, unit)
     if len(records) < len(results):
         heading += f": the {len(records)} largest of {len(results):,}"
-    axes.set_title(heading, loc="left", parse_math=False)
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.set_axisbelow(True)
-    if axes.get_legend_handles_labels()[0]:
-        figure.legend(loc="outside lower center", ncols=6, frameon=False)
-    with paths.replacing(path) as file, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(file, format=path.lower().rpartition(".")[2])
+    page.save(figure, heading, path)
 
 
 def _name(record: Record) -> str:
     parts = [text.key(record["key"])] * (record["key"] is not None or "window_start" not in record)
-    name = " ".join([*parts, record.get("window_start", "")]).strip()
-    return name if len(name) <= 45 else f"{name[:21]}...{name[-21:]}"
+    return " ".join([*map(page.shortened, parts), periods.name(record)]).strip()
 
 
-def _curves(axes: Axes, records: list[Record]) -> None:
+def _curves(axes: Axes, records: list[Record], unit: str) -> None:
     for record in records:
         bins = record["histogram"]
         # The size at one depth holds for all the depths down to the one before it.
@@ -61,12 +55,13 @@ def _curves(axes: Axes, records: list[Record]) -> None:
             )
     if any(record["histogram"] for record in records):
         axes.set_yscale("log")
+        scales.of_amounts(axes.yaxis, unit)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.set_xlabel("depth" + " (the bands are bounds)" * any(not r["exact"] for r in records))
-    axes.grid(color="#e5e5e5")
+    axes.grid(color=page.GRID)
 
 
-def _bars(axes: Axes, records: list[Record]) -> None:
+def _bars(axes: Axes, records: list[Record], unit: str) -> None:
     for exact, label in (True, "exact"), (False, "estimate, with its bounds"):
         rows = [i for i, record in enumerate(records) if record["exact"] == exact]
         if not rows:
@@ -79,11 +74,12 @@ def _bars(axes: Axes, records: list[Record]) -> None:
             rows, values, 0.7, xerr=errors, color=_COLOURS[exact], label=label, capsize=3
         )
         axes.bar_label(
-            bars, [text.number(records[i]["value"]) for i in rows], padding=4, fontsize=8
+            bars, [", ".join(scales.amount(records[i], unit)) for i in rows], padding=4, fontsize=8
         )
     axes.set_yticks(range(len(records)), [_name(record) for record in records], parse_math=False)
-    axes.set_ylim(len(records) - 0.4, -0.6)
-    axes.margins(x=0.18)
-    if any(abs(record["value"]) >= 10**4 for record in records):
-        axes.xaxis.set_major_formatter(EngFormatter())
-    axes.grid(axis="x", color="#e5e5e5")
+    axes.set_ylim(max(len(records), 1) - 0.4, -0.6)
+    axes.margins(x=0.25)
+    if not any(record["lower"] or record["upper"] for record in records):
+        axes.set_xlim(0, 1)
+    scales.of_amounts(axes.xaxis, unit)
+    axes.grid(axis="x", color=page.GRID)

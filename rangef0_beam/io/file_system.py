@@ -23,7 +23,8 @@ class FileSystem(Protocol):
     def listing(self, prefix: str, limit: int | None = None) -> dict[str, int]:
         """The sizes of the paths that start with `prefix`, in which nothing is a wildcard.
 
-        Where there are folders, the prefix is one, and those inside it may show as empty files.
+        A path that ends with a slash is a folder. Where there are folders, the prefix must end so;
+        it is listed itself if it is one, and those inside it may show as empty files.
         """
 
     def fetching(self, path: str, version: str) -> AbstractContextManager[Fetch]: ...

@@ -128,7 +128,8 @@ class _BeamSystem:
             if self.has_folders and "not a directory" in str(error).lower():
                 return {}
             raise
-        return {one.path: one.size_in_bytes for one in found.metadata_list}
+        itself = {prefix: 0} if self.has_folders else {}
+        return itself | {one.path: one.size_in_bytes for one in found.metadata_list}
 
     @contextmanager
     def fetching(self, path: str, version: str) -> Iterator[Fetch]:

@@ -37,8 +37,10 @@ _NAMES = {
 
 
 def rooted_at(tree: Tree, folder: str) -> Table | None:
+    # A user may be allowed to read a folder and not those above it, so errors are passed over.
+    with suppress(OSError):
+        tree.sample(folder)  # On an object store, this settles a small folder in one request.
     for name, (kind, form) in _METADATA.items():
-        # A user may be allowed to read a folder and not those above it.
         with suppress(OSError):
             inside = tree.sample(f"{folder}{name}/")
             if inside is not None and (not form or any(re.fullmatch(form, n) for n in inside)):

@@ -80,12 +80,14 @@ class RemoteTree:
         return sorted(one for one in found if one.is_folder or self.is_file(folder + one.name))
 
     def sample(self, folder: str) -> list[str] | None:
-        if self._system.has_folders or self._knows(folder):
-            self._list(folder)
-            found = self._folders.get(folder)
-            return None if found is None else [one.name for one in found]
-        paths = self._system.listing(folder, _SAMPLE)
-        return [path[len(folder) :].partition("/")[0] for path in paths] or None
+        if not (self._system.has_folders or self._knows(folder)):
+            some = self._system.listing(folder, _SAMPLE)
+            if len(some) >= _SAMPLE:
+                return [path[len(folder) :].partition("/")[0] for path in some]
+            self._remember(folder, some)
+        self._list(folder)
+        found = self._folders.get(folder)
+        return None if found is None else [one.name for one in found]
 
     def is_file(self, path: str) -> bool:
         """An empty file with names beneath it is how HDFS, Azure and many tools show a folder."""
@@ -122,10 +124,15 @@ class RemoteTree:
         if self._knows(prefix):
             return
         absent = self._system.has_folders and not self._exists(prefix.rstrip("/"))
-        for path, size in ({} if absent else self._system.listing(prefix)).items():
+        self._remember(prefix, {} if absent else self._system.listing(prefix))
+
+    def _remember(self, prefix: str, sizes: dict[str, int]) -> None:
+        for path, size in sizes.items():
             self._sizes[path] = size
             folder, _, name = path.rpartition("/")
-            self._folders.setdefault(folder + "/", set()).update([Entry(name, False)] * bool(name))
+            entries = self._folders.setdefault(folder + "/", set())
+            if name:
+                entries.add(Entry(name, False))
             while len(folder) >= len(prefix):
                 folder, _, name = folder.rpartition("/")
                 self._folders.setdefault(folder + "/", set()).add(Entry(name, True))

@@ -107,6 +107,12 @@ def test_nothing_found_is_an_error_even_beside_a_match(place):
             place.find("a.csv", pattern)
 
 
+@pytest.mark.parametrize("prefix", ["", hdfs.PREFIX])
+def test_an_empty_folder_is_not_an_empty_file(tmp_path, prefix):
+    with pytest.raises(InputError, match="holds no files"):
+        paths.find([f"{prefix}{tmp_path}"])
+
+
 @pytest.mark.parametrize(
     ("marker", "kind"),
     [

@@ -9,10 +9,12 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet as pq
 import pytest
+from apache_beam.io.aws.s3filesystem import S3FileSystem
+from apache_beam.options.pipeline_options import PipelineOptions
 
 from rangef0_beam import Dialect, InputError, RangeF0, ReadRanges, ReadSketches, WriteSketches
 from rangef0_beam.columns.question import Question
-from rangef0_beam.io import paths, ranged, reader, versions
+from rangef0_beam.io import paths, ranged, reader, remote, trees, versions
 from rangef0_beam.io.tally import Tally
 from tests.running import answer, command, run
 
@@ -43,6 +45,30 @@ def test_requests_for_a_listing_do_not_grow_with_the_folders(bucket):
     bucket.server.requests.clear()
     assert len(paths.find([f"{bucket.root}/logs"])) == 20
     assert len(bucket.server.requests) < 10
+
+
+def test_folders_too_large_to_be_settled_by_a_sample(bucket, monkeypatch):
+    monkeypatch.setattr(trees, "_SAMPLE", 2)
+    files = [bucket.put(ROW, f"t/data/{name}.csv") for name in "abc"]
+    assert [file.path for file in paths.find([f"{bucket.root}/t/data"])] == files
+    for name in "1-m0.avro", "2-m0.avro", "v1.metadata.json":
+        bucket.put("x", f"t/metadata/{name}")
+    with pytest.raises(InputError, match="Iceberg"):
+        paths.find([f"{bucket.root}/t/data"])
+
+
+def test_the_way_to_other_object_stores_through_beams_own_calls(bucket, monkeypatch):
+    """Google's and Azure's stores are reached as S3 is here."""
+    options = PipelineOptions([], s3_endpoint_url=bucket.server.url)
+    system = remote._BeamSystem(S3FileSystem(options), options)
+    monkeypatch.setattr(remote, "system_of", lambda path: system)
+    for name, content in ("l[1]", ""), ("l[1]/x.csv", ROW), ("l1/y.csv", "a,b\n0,99\n"):
+        bucket.put(content, name)
+    assert (
+        answer("union", f"{bucket.root}/l[1]", *COLUMNS, "--output", f"{bucket.root}/o.csv") == 10
+    )
+    paths.remove_folder(f"{bucket.root}/l1")
+    assert bucket.names() == {"l[1]", "l[1]/x.csv", "o.csv"}
 
 
 def test_empty_files_are_written(bucket):

@@ -84,6 +84,14 @@ def test_rows_hidden_in_long_quoted_fields_are_not_rows(write):
         assert read(path, "a", "b", key="k", split_size=size).rows == [row[:3] for row in rows]
 
 
+def test_a_seam_inside_quotes_far_from_the_end_of_the_file(write):
+    """There a split looks ahead for a quote before it looks back."""
+    field, after = "x,5,9,\n" * 400_000, f"k,2,3,{'x' * 993}\n" * 6000
+    path = write(f'k,a,b,note\nk,0,1,\nk,0,1,"{field}"\n{after}')
+    found = read(path, "a", "b", split_size=1 << 20)
+    assert (found.rows, found.bad) == ([(0, 1)] * 2 + [(2, 3)] * 6000, [])
+
+
 def test_bad_rows_in_later_splits_have_their_offset(write):
     text = "a,b\n" + "1,2\n" * 50 + "3,x\n" + "1,2\n" * 50
     (bad,) = read(write(text), "a", "b", split_size=64).bad

@@ -77,7 +77,7 @@ def of_merging(summaries: list[Summary], by_window: bool) -> Remarks:
 
 
 def of_stores(summaries: list[Summary]) -> Remarks:
-    notes = Remarks()
+    notes = Remarks(warnings=[note.text for note in survey.listing_notes(summaries)])
     for summary in summaries:
         notes.plain.append(
             f"{summary.path}: {text.count(summary.rows, 'row')}, {summary.size:,} bytes."

@@ -3,6 +3,7 @@
 import glob
 import io
 import os
+import re
 import shutil
 import threading
 from collections.abc import Iterator
@@ -121,15 +122,18 @@ class _BeamSystem:
                 self._system.checksum(prefix.rstrip("/"))
                 return {}
             raise OSError(f"Beam cannot list {prefix}, which has [, * or ? in its name")
+        # Beam has no clean escape for a wildcard, so more is asked for, and the rest is dropped.
+        pattern = re.sub(r"[*[]", "?", prefix) + "**"
         try:
             with _as_os_errors():
-                (found,) = self._system.match([glob.escape(prefix) + "**"], [limit])
+                (found,) = self._system.match([pattern], [None if "?" in pattern else limit])
         except OSError as error:
             if self.has_folders and "not a directory" in str(error).lower():
                 return {}
             raise
         itself = {prefix: 0} if self.has_folders else {}
-        return itself | {one.path: one.size_in_bytes for one in found.metadata_list}
+        wanted = (one for one in found.metadata_list if one.path.startswith(prefix))
+        return itself | {one.path: one.size_in_bytes for one in wanted}
 
     @contextmanager
     def fetching(self, path: str, version: str) -> Iterator[Fetch]:

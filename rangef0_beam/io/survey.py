@@ -7,7 +7,7 @@ from itertools import pairwise
 from rangef0_beam.errors import MergeError
 from rangef0_beam.io import paths, store
 from rangef0_beam.io.store import Summary
-from rangef0_beam.notes import Note
+from rangef0_beam.notes import Note, Notes
 from rangef0_beam.sketches import facts
 
 
@@ -27,7 +27,12 @@ def survey(patterns: Iterable[str], by_window: bool = False) -> list[Summary]:
     return summaries
 
 
+def listing_notes(summaries: Sequence[Summary]) -> Notes:
+    return Notes(note for one in summaries for note in one.file.notes)
+
+
 def merging_notes(summaries: Sequence[Summary], by_window: bool) -> Iterator[Note]:
+    yield from listing_notes(summaries)
     yield from facts.notes(facts.Facts().union(*(one.facts for one in summaries)))
     if by_window or all(one.like is None or one.like.IDEMPOTENT for one in summaries):
         return

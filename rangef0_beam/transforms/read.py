@@ -83,10 +83,8 @@ class Read(dead_letters.TakesRecords):
         # Ranges are cut ahead, not by a splittable DoFn, which some runners read on one worker.
         # A bare GroupByKey would be lighter than Reshuffle, but stamps them with the end of time:
         # rows that a later step puts into windows would be late, and be dropped.
-        plan = beam.FlatMap(around(lambda file: reader.plan(file, *settings))).with_output_types(
-            Any
-        )
-        tasks = files | "Plan" >> plan | "SpreadSplits" >> beam.Reshuffle()
+        plan = beam.FlatMap(around(lambda file: reader.plan(file, *settings)))
+        tasks = files | "Plan" >> plan.with_output_types(Any) | "SpreadSplits" >> beam.Reshuffle()
         read = beam.FlatMap(around(_read), self._error_handler is not None)
         read = read.with_output_types(pa.RecordBatch)
         outputs = tasks | "Read" >> read.with_outputs(dead_letters.TAG, _TALLY, main="batches")

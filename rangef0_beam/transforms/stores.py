@@ -50,16 +50,14 @@ class WriteSketches(beam.PTransform[Any, Any]):
         if not sketches.is_bounded:
             raise ValueError("a store is one file, so WriteSketches needs a bounded collection")
         publish = partial(_publish, path=self._path)
+        tidy = FileOptions(sketches.pipeline).around(_tidy)
         return (
             sketches
             | "Encode" >> beam.Map(_encode).with_output_types(Any)
             | WriteParts(self._scratch, store.PART_SCHEMA, publish)
             # A step of its own after a shuffle, so that a retried `_publish` still finds its parts.
             | beam.Reshuffle()
-            | "Tidy"
-            >> beam.Map(
-                FileOptions(sketches.pipeline).around(_tidy), self._scratch
-            ).with_output_types(str)
+            | "Tidy" >> beam.Map(tidy, self._scratch).with_output_types(str)
         )
 
 

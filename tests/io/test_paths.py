@@ -87,6 +87,20 @@ def test_hidden_names_are_told_unless_they_never_hold_data(place):
     assert place.notes("logs/*.csv") == ""
 
 
+def test_what_a_listing_left_out_reaches_standard_error(write, tmp_path):
+    logs, stores = write(ROW, "logs/a.csv").parent, tmp_path / "stores"
+    write(ROW, "logs/_b.csv")
+    for name in "a", "_b":
+        answer("union", logs, *COLUMNS, "--save", stores / name)
+    for words in (
+        ["union", logs, *COLUMNS],
+        ["merge", stores],
+        ["inspect", stores],
+        ["compare", stores / "a", stores],
+    ):
+        assert command(*words, "--json").err.count("were left out") == 1, words
+
+
 def test_a_folder_with_brackets_is_read_or_refused(place):
     place.put(ROW, "logs/a.csv")
     place.put(ROW, "logs/copy [2]/c.csv")

@@ -62,13 +62,14 @@ def test_the_way_to_other_object_stores_through_beams_own_calls(bucket, monkeypa
     options = PipelineOptions([], s3_endpoint_url=bucket.server.url)
     system = remote._BeamSystem(S3FileSystem(options), options)
     monkeypatch.setattr(remote, "system_of", lambda path: system)
-    for name, content in ("l[1]", ""), ("l[1]/x.csv", ROW), ("l1/y.csv", "a,b\n0,99\n"):
-        bucket.put(content, name)
-    assert (
-        answer("union", f"{bucket.root}/l[1]", *COLUMNS, "--output", f"{bucket.root}/o.csv") == 10
-    )
-    paths.remove_folder(f"{bucket.root}/l1")
-    assert bucket.names() == {"l[1]", "l[1]/x.csv", "o.csv"}
+    path, other = bucket.put(ROW, "l[1]/x.csv"), bucket.put(ROW, "lx1]/y.csv")
+    assert system.listing(f"{bucket.root}/l[1]/", 1) == {path: len(ROW)}
+    with paths.create(other) as file:
+        file.write(b"new")
+    with paths.open_bytes(other) as file:
+        assert file.read() == b"new"
+    paths.remove_folder(f"{bucket.root}/l[1]")
+    assert bucket.names() == {"lx1]/y.csv"}
 
 
 def test_empty_files_are_written(bucket):

@@ -13,7 +13,7 @@ import pytest
 
 from rangef0_beam import Dialect, InputError
 from rangef0_beam.columns.question import Question
-from rangef0_beam.io import paths, reader, store
+from rangef0_beam.io import paths, reader, store, survey
 from rangef0_beam.io.tally import Tally
 from tests.io import hdfs
 from tests.running import answer, command
@@ -235,7 +235,7 @@ def test_a_store_that_is_replaced_after_its_footer_was_read_is_an_error(place, w
         answer("union", write(text), *COLUMNS, "--save", f"{place.root}/store")
 
     save(ROW)
-    (summary,) = store.survey([f"{place.root}/store"])
+    (summary,) = survey.survey([f"{place.root}/store"])
     save(ROW + "20,29\n")
     with pytest.raises(InputError, match="store was changed or replaced"):
         list(store.read(summary, 0))

@@ -23,6 +23,17 @@ def covered(records):
     return total
 
 
+def bridged(ranges, longest=0):
+    """Closed (low, high) ranges in order, joined across gaps of up to `longest` points."""
+    joined = []
+    for low, high in sorted(ranges):
+        if joined and low - joined[-1][1] - 1 <= longest:
+            joined[-1] = joined[-1][0], max(joined[-1][1], high)
+        else:
+            joined.append((low, high))
+    return joined
+
+
 def covered_arrays(lows, highs):
     order = np.argsort(lows)
     lows, highs = lows[order], highs[order]

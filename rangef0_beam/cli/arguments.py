@@ -123,7 +123,7 @@ def parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
         return parser
 
     parser = command("union", "the size of a union of ranges", "FILE")
-    _range_columns(parser)
+    _bridge(_range_columns(parser))
     _file_job(parser)
     parser = command("depth", "how much is covered once, twice and so on", "FILE")
     weight = "a whole number that a range adds to the depth, in place of 1"
@@ -189,6 +189,11 @@ def _decimals(group: Any) -> None:
     )
 
 
+def _bridge(group: Any) -> None:
+    about = "close gaps of at most N, a number or a duration such as 15m; implies --exact"
+    group.add_argument("--bridge", metavar="N", help=about)
+
+
 def _by_window(parser: argparse.ArgumentParser) -> None:
     about = "one answer for each stored window, in place of rolling them up"
     parser.add_argument("--by-window", action="store_true", help=about)
@@ -227,6 +232,7 @@ def _file_job(parser: argparse.ArgumentParser) -> None:
 
 def _accuracy(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("accuracy").add_argument
+    add("--exact", action="store_true", help="never sample; memory grows with the largest key")
     add("--epsilon", type=float, default=0.02, metavar="E", help="the relative error (0.02)")
     add("--delta", type=float, default=0.01, metavar="D", help="the chance of a larger one (0.01)")
     add("--seed", type=int, default=0, metavar="N", help="only sketches of one seed merge (0)")

@@ -7,6 +7,7 @@ from typing import Any
 from rangef0_beam.cli import destinations, report
 from rangef0_beam.cli.failures import UsageError, explain
 from rangef0_beam.cli.workplace import Workplace
+from rangef0_beam.columns import bridges
 from rangef0_beam.columns.question import taken_from
 from rangef0_beam.columns.windows import Windows
 from rangef0_beam.errors import InputError
@@ -67,6 +68,8 @@ def _measuring(options: Namespace, inputs: list[str]) -> Measuring:
     kind = getattr(import_module(f"rangef0_beam.measures.{module}"), name)
     # Reading closes the ranges.
     settings = vars(options) | {"half_open": False, "at_least": options.at_least or 1}
+    if settings.get("bridge") is not None:
+        settings["bridge"] = bridges.read(options.bridge, options.time_format)
     measure: Measure[Any] = taken_from(Namespace(**settings), kind)
     return Measuring(
         inputs,

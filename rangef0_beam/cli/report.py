@@ -86,7 +86,7 @@ def of_stores(summaries: list[Summary]) -> Remarks:
             facts = {
                 **vars(like.header.scale),
                 "unit": like.unit or "none",
-                **vars(like.header.parameters),
+                **like.header.parameters.shown,
             }
             listed = ", ".join(f"{name} {value}" for name, value in facts.items())
             notes.plain.append(f"Each is a {type(like).__name__}: {listed}.")

@@ -10,7 +10,7 @@ from typing import Any
 import pyarrow as pa
 
 from rangef0_beam.columns import keys
-from rangef0_beam.errors import FormatError, InputError
+from rangef0_beam.errors import FormatError, InputError, MergeError
 from rangef0_beam.io import paths, versions
 from rangef0_beam.io.formats import parquet
 from rangef0_beam.sketches import facts
@@ -92,6 +92,9 @@ def write(path: str, tables: Iterable[pa.Table]) -> None:
 
     texts = {text for table in tables for text in table["facts"].to_pylist()}
     like, known = _like(tables), facts.Facts().union(*map(facts.from_text, texts))
+    # Each sketch is read back with the facts of all, and this one changes its answer.
+    if len({tuple(facts.about(facts.BRIDGE, facts.from_text(text))) for text in texts}) > 1:
+        raise MergeError("one store cannot hold sketches that were made with different bridges")
     metadata: dict[str, Any] = {"version": VERSION}
     if like is not None:
         metadata |= {**asdict(like.header.scale), "empty_sketch": like.to_bytes().hex()}

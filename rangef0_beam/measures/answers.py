@@ -22,7 +22,7 @@ def of_sketch(key: Any, window: Window, sketch: Sketch, at_least: int | None) ->
 
 def of_stored(key: Any, window: Window, sketch: Sketch) -> results.Row:
     header, estimate = sketch.header, sketch.estimate()
-    settings = {**vars(header.scale), **vars(header.parameters), "bytes": len(sketch.to_bytes())}
+    settings = {**vars(header.scale), **header.parameters.shown, "bytes": len(sketch.to_bytes())}
     rest = f"{results.members(estimate)}, {results.members(settings)}"
     return results.row(key, window, header, estimate, rest)
 

@@ -1,17 +1,18 @@
 """How much do these ranges cover?"""
 
 from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
 from typing import Any
 
 import pyarrow as pa
 
-from rangef0_beam.columns import batches, kinds, records
+from rangef0_beam.columns import batches, bridges, kinds, records
 from rangef0_beam.columns.question import Figure
 from rangef0_beam.measures.range_measure import Addition, RangeMeasure, RangeUnits
 from rangef0_beam.measures.tables import Arrays
 from rangef0_beam.sketches.header import Header
 from rangef0_beam.sketches.parameters import Parameters
-from rangef0_beam.sketches.ranges import progressions
+from rangef0_beam.sketches.ranges import bridging, progressions
 from rangef0_beam.sketches.ranges.intake import Shape
 from rangef0_beam.sketches.ranges.plan import Plan
 from rangef0_beam.sketches.ranges.range_sketch import RangeSketch
@@ -21,16 +22,31 @@ from rangef0_beam.sketches.ranges.range_sketch import RangeSketch
 class Union(RangeMeasure, RangeUnits, Parameters):
     _: KW_ONLY
     vectors: bool = False
+    bridge: bridges.Given | None = None
 
     NAME = "union"
     FIGURE = Figure.RANGE
     ROLES = ("low", "high")
 
     def __post_init__(self) -> None:
+        if self.bridge is not None:
+            object.__setattr__(self, "exact", True)
+            if self.vectors:
+                raise ValueError("vectors lie in several dimensions, so they take no bridge")
         super().__post_init__()
         self.check_unit()
         if self.vectors and self.sampler != "affine":
             raise ValueError("vectors need the option sampler='affine'")
+
+    @cached_property
+    def header(self) -> Header:
+        header = super().header
+        return header if self.bridge is None else header.with_facts(bridges.read(self.bridge).facts)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        shown = {name: value for name, value in super().settings.items() if name != "bridge"}
+        return shown if self.bridge is None else shown | {"bridge": str(bridges.read(self.bridge))}
 
     @property
     def shape(self) -> int | None:
@@ -65,7 +81,9 @@ class Union(RangeMeasure, RangeUnits, Parameters):
         return add
 
     def header_for(self, batch: pa.RecordBatch) -> Header:
-        return self.in_unit(super().header_for(batch), batch)
+        header = self.in_unit(super().header_for(batch), batch)
+        bridging.longest_gap(header)  # A bridge that does not suit the ranges is refused at once.
+        return header
 
     def arrays(self, batch: pa.RecordBatch) -> Arrays:
         lows, highs = batches.numbers(batch, "low"), batches.numbers(batch, "high")

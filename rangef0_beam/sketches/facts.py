@@ -1,8 +1,8 @@
 """What is known of how a sketch was made, beyond what its stored bytes say.
 
-Facts change no answer. They let a merge notice sketches that cannot be of one set. A merged sketch
-has the facts of both sides. They travel with a sketch through a shuffle or a pickle, and into the
-metadata of a store, but `to_bytes` leaves them out.
+Facts let a merge notice sketches that cannot be of one set, and finish as the first job did. A
+merged sketch has the facts of both sides. They travel with a sketch through a shuffle or a pickle,
+and into the metadata of a store, but `to_bytes` leaves them out.
 """
 
 import json
@@ -18,6 +18,7 @@ from rangef0_beam.notes import Note
 Facts = frozenset[tuple[str, str]]  # Each is a topic, and something that is true of it.
 
 LABEL_COLUMNS = "label_columns"  # The number of columns that a label was read from.
+BRIDGE = "bridge"  # The longest gap that is closed, as `Bridge` spells it.
 LABELS = "labels"  # The type of a label, as `type_of` names it.
 AT_LEAST = "at_least"  # The depth that a transform was asked about.
 

@@ -27,7 +27,9 @@ class Header:
     def packed(self) -> bytes:
         parameters, scale = self.parameters, self.scale
         numbers = varint.encode(
-            SAMPLERS.index(parameters.sampler) | parameters.reproducible << 1,
+            SAMPLERS.index(parameters.sampler)
+            | parameters.reproducible << 1
+            | parameters.exact << 2,
             *_digits_and_places(parameters.epsilon),
             *_digits_and_places(parameters.delta),
             parameters.seed,
@@ -43,13 +45,15 @@ class Header:
         flags = reader.number()
         epsilon, delta = (float(f"{reader.number()}e-{reader.number()}") for _ in range(2))
         seed, measure, decimals = (reader.number() for _ in range(3))
-        varint.require(flags < 4, "it has unknown flags")
+        varint.require(flags < 8, "it has unknown flags")
         varint.require(measure < len(MEASURES), "its measure is unknown to this release")
         check_decimals(decimals)
         unit = str(reader.take(reader.left), "ascii")
         varint.require(unit.isprintable(), "its unit is not text")
         return Header(
-            Parameters(epsilon, delta, seed, SAMPLERS[flags & 1], bool(flags & 2)),
+            Parameters(
+                epsilon, delta, seed, SAMPLERS[flags & 1], bool(flags & 2), exact=bool(flags & 4)
+            ),
             Scale(MEASURES[measure], unit, decimals),
             facts,
         )

@@ -1,22 +1,27 @@
 """What the user asks of a sketch's accuracy."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
 
 from rangef0_beam.errors import MergeError
 
 SAMPLERS = ("stratified", "affine")
+EXACT_CAPACITY = 2**31  # Memory runs out sooner, and the kernels count in 32 bits.
 
 
 @dataclass(frozen=True)
 class Parameters:
-    """Off by more than `epsilon` of the truth with probability at most `delta`."""
+    """Off by more than `epsilon` of the truth with probability at most `delta`.
+
+    An `exact` sketch never samples. Its other parameters apply once it is merged with one that may.
+    """
 
     epsilon: float = 0.02
     delta: float = 0.01
     seed: int = 0
     sampler: str = "stratified"
     reproducible: bool = False
+    exact: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         for name, least in ("epsilon", 0.0005), ("delta", 1e-15):
@@ -30,8 +35,15 @@ class Parameters:
         object.__setattr__(self, "seed", int(seed))
         if self.sampler not in SAMPLERS:
             raise ValueError(f"sampler must be 'stratified' or 'affine', not {self.sampler!r}")
-        if self.reproducible not in (True, False):
-            raise ValueError(f"reproducible must be True or False, not {self.reproducible!r}")
+        for name in "reproducible", "exact":
+            if (value := getattr(self, name)) not in (True, False):
+                raise ValueError(f"{name} must be True or False, not {value!r}")
+
+    @property
+    def shown(self) -> dict[str, object]:
+        """By name, to stand beside an estimate, whose own `exact` says something else."""
+        others = {name: value for name, value in vars(self).items() if name != "exact"}
+        return others | {"never_samples": True} if self.exact else others
 
     def common(self, other: "Parameters") -> "Parameters":
         """The strongest promise that sketches of both kinds can keep."""
@@ -47,4 +59,5 @@ class Parameters:
             epsilon=max(self.epsilon, other.epsilon),
             delta=max(self.delta, other.delta),
             reproducible=self.reproducible and other.reproducible,
+            exact=self.exact and other.exact,
         )

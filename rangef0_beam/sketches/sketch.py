@@ -13,9 +13,10 @@ from rangef0_beam.sketches.estimate import Estimate
 from rangef0_beam.sketches.facts import Facts, of_label
 from rangef0_beam.sketches.header import Header
 from rangef0_beam.sketches.scale import Scale
+from rangef0_beam.sketches.varint import require
 
 MAGIC = b"RF0S"
-VERSION = 1
+VERSION = 2  # The newest. A sketch is stored in the oldest version that can hold it.
 
 # The kind byte of the stored form. A module is imported when its kind is first read.
 KINDS = {
@@ -89,6 +90,11 @@ class Sketch(ABC):
         return self.header.parameters.seed
 
     @property
+    def exact(self) -> bool:
+        """Whether it never samples. Other sketches' estimates are exact too while they fit."""
+        return self.header.parameters.exact
+
+    @property
     def measure(self) -> str:
         """The question that the sketch answers, such as "union" or "distinct-sum"."""
         return self.header.scale.measure
@@ -105,8 +111,9 @@ class Sketch(ABC):
     def merge(self: S, other: S) -> S:
         """Adds `other`'s input to this sketch, and returns this sketch. `other` is unchanged.
 
-        Different precisions merge to the coarser. Different seeds, samplers, measures, units or
-        decimals raise `MergeError`. Linear in the size of the sketches.
+        Different precisions merge to the coarser, and the result is `exact` only if both are.
+        Different seeds, samplers, measures, units or decimals raise `MergeError`. Linear in the
+        size of the sketches.
         """
         self._absorb(other, self.common_header(other))
         return self
@@ -118,8 +125,8 @@ class Sketch(ABC):
 
     @property
     def most_words(self) -> int:
-        """Internal: about how many 64-bit words its stored form can come to hold."""
-        return int(getattr(self, "capacity", 0))
+        """Internal: about how many 64-bit words its stored form can come to hold, if bounded."""
+        return 0 if self.exact else int(getattr(self, "capacity", 0))
 
     def meet(self, label: object) -> None:
         """Internal: notes the type of a label that is being added, or that there is none."""
@@ -166,7 +173,7 @@ class Sketch(ABC):
         header = self.header.packed
         body = b"%b%c%c%c%b%b" % (
             MAGIC,
-            VERSION,
+            _version_of(self.header),
             self._KIND,
             len(header),
             header,
@@ -187,7 +194,7 @@ class Sketch(ABC):
             )
         if len(view) < 11 or zlib.crc32(view[:-4]) != int.from_bytes(view[-4:], "little"):
             raise FormatError("this stored sketch is damaged or cut off: its checksum is wrong")
-        if view[4] != VERSION or view[5] not in KINDS:
+        if not view[4] or view[5] not in KINDS:
             raise FormatError(
                 f"this sketch is of kind {view[5]}, version {view[4]}, which this release does "
                 "not know: upgrade rangef0-beam"
@@ -197,7 +204,9 @@ class Sketch(ABC):
             raise FormatError(f"these bytes hold a {kind.__name__}, not a {cls.__name__}")
         payload = 7 + view[6]
         try:
-            sketch = kind.empty(Header.unpack(bytes(view[7:payload]), Facts()))
+            header = Header.unpack(bytes(view[7:payload]), Facts())
+            require(view[4] == _version_of(header), "its flags do not fit its version")
+            sketch = kind.empty(header)
             sketch.load_payload(view[payload:-4])
         except ValueError as error:
             raise FormatError(f"this stored sketch is damaged: {error}") from None
@@ -216,6 +225,10 @@ class Sketch(ABC):
 def head_of(stored: bytes) -> bytes:
     """All of a stored sketch that comes before its payload."""
     return stored[: 7 + stored[6]]
+
+
+def _version_of(header: Header) -> int:
+    return 2 if header.parameters.exact else 1
 
 
 def _unpickle(data: bytes, facts: Facts = frozenset()) -> Sketch:

@@ -33,7 +33,8 @@ class RangeF0:
 
     A record is `(low, high)` or `(label, low, high)`, closed unless `half_open`; or a Python
     `range` or an `ipaddress` network, alone or after a label. Pairs of datetimes are half-open, and
-    their answer is in `unit`. The answer is an `Estimate`.
+    their answer is in `unit`. The answer is an `Estimate`. With `exact` it is never sampled, and
+    `bridge` also closes the gaps up to that length.
     See docs/reference/api.md for rows and batches.
     """
 

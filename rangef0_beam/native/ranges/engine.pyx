@@ -180,6 +180,20 @@ cdef class Engine(Shared):
                 found.append((origin + to_int(one.low), origin + to_int(one.high)))
         return found
 
+    def words(self, int zone):
+        require(0 <= zone <= REFUNDS, "there is no such zone")
+        cdef Range one
+        cdef size_t i
+        cdef uint64_t[:, ::1] rows
+        self.settled()
+        with self:  # Another thread may run while the array is made.
+            rows = np.empty((self.sketch.sample(0).size(zone), 4), np.uint64)
+            for i in range(<size_t>rows.shape[0]):
+                one = self.sketch.sample(0).at(zone, i)
+                rows[i, 0], rows[i, 1] = upper(one.low), <uint64_t>one.low
+                rows[i, 2], rows[i, 3] = upper(one.high), <uint64_t>one.high
+        return rows.base
+
     def dump(self):
         cdef string payload
         dump(self.settled()[0], payload)

@@ -122,6 +122,8 @@ class PointSketch(Sketch):
     @classmethod
     def empty(cls: type[P], header: Header) -> P:
         item_hash.refuse_stored_coins(header.parameters, cls.__name__)
+        if header.parameters.exact:
+            raise ValueError(f"a {cls.__name__} cannot be exact: only the algorithm 'range' can")
         if header.scale != _SCALE:
             raise ValueError(f"{cls.__name__} cannot hold a {header.scale}")
         sketch = cls.__new__(cls)

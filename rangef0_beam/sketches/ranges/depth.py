@@ -41,7 +41,8 @@ class DepthSketch(Sketch):
     """Counts the points at each depth: the total weight of the ranges that cover them.
 
     It is exact while its steps fit: two for each range at most, up to twice a `RangeSketch`'s
-    capacity. Unlike a union it counts repeats, so merging the same input twice doubles its depths.
+    capacity, or any number if `exact`. Unlike a union it counts repeats, so merging the same input
+    twice doubles its depths.
 
     >>> sketch = DepthSketch()
     >>> sketch.add(1, 10)
@@ -64,10 +65,11 @@ class DepthSketch(Sketch):
         seed: int = 0,
         sampler: str = "stratified",
         reproducible: bool = False,
+        *,
+        exact: bool = False,
     ) -> None:
-        self._start(
-            Header.of(Parameters(epsilon, delta, seed, sampler, reproducible), Scale("depth"))
-        )
+        parameters = Parameters(epsilon, delta, seed, sampler, reproducible, exact=exact)
+        self._start(Header.of(parameters, Scale("depth")))
 
     def add(self, low: int, high: int, label: "Label | None" = None, weight: int = 1) -> None:
         """Adds `weight` to the depth of the closed range [low, high]. O(1) amortised."""

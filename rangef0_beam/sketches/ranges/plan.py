@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from rangef0_beam import native
 from rangef0_beam.sketches import bounds
 from rangef0_beam.sketches.header import Header
-from rangef0_beam.sketches.parameters import Parameters
+from rangef0_beam.sketches.parameters import EXACT_CAPACITY, Parameters
 from rangef0_beam.sketches.positions import Range
 from rangef0_beam.sketches.ranges.affine import AffineSampler
 from rangef0_beam.sketches.ranges.python_engine import PythonEngine, Sampler
@@ -38,6 +38,7 @@ class Engine(Protocol):
     def merge(self, other: Any) -> None: ...
     def tally(self, copy: int, level: int) -> tuple[int, int, int, int]: ...
     def ranges(self, copy: int) -> list[Range]: ...
+    def words(self, zone: int) -> NDArray[np.uint64]: ...
     def dump(self) -> bytes: ...
     def load(self, payload: memoryview) -> None: ...
 
@@ -52,7 +53,10 @@ class Plan:
     @lru_cache(maxsize=256)
     def of(header: Header) -> "Plan":
         parameters = header.parameters
-        if parameters.sampler == "affine":
+        if parameters.exact:
+            # Its answer depends on no order anyway, so it need not keep records as they came.
+            parameters, capacity = replace(parameters, reproducible=False), EXACT_CAPACITY
+        elif parameters.sampler == "affine":
             capacity = bounds.affine_capacity(parameters.epsilon)
         else:
             capacity = bounds.stratified_capacity(parameters.epsilon, parameters.delta)
@@ -78,8 +82,11 @@ class Plan:
 
     @property
     def full_bytes(self) -> int:
-        """A compiled range takes up to 32 bytes, and its pending buffer half as many again."""
-        return 48 * self.capacity * len(self.samplers)
+        """A compiled range takes up to 32 bytes, and its pending buffer half as many again.
+
+        An exact sketch is never full, so there is no size to make room for or to warn of.
+        """
+        return 0 if self.parameters.exact else 48 * self.capacity * len(self.samplers)
 
     @cached_property
     def unbounded(self) -> "Plan":

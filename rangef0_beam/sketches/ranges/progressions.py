@@ -20,6 +20,8 @@ def place(plan: Plan, points: range, label: object) -> list[Stepped]:
     if abs(points.step) > 1 and not plan.affine:
         raise InputError(f"{points!r} has a step, which needs the option sampler='affine'")
     ascending = points if points.step > 0 else points[::-1]
+    if plan.parameters.exact and ascending.step > 1 and ascending[plan.capacity :]:
+        raise InputError(f"{points!r} has more separate points than an exact sketch can hold")
     negative = max(0, -(ascending.start // ascending.step)) if label is None else 0
     return [
         (*positions.place(part[0], part[-1], label)[0], part.step)

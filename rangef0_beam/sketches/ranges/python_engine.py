@@ -83,6 +83,12 @@ class PythonEngine:
         """What a copy holds, in order: its sample, or the records while the sketch is raw."""
         return list(self._sample(copy).ranges) if self._records is None else sorted(self._records)
 
+    def words(self, zone: int) -> NDArray[np.uint64]:
+        """The first copy's ranges in a zone, a row each: the upper and lower word of either end."""
+        own = (ends for ends in self.ranges(0) if ends[0] >> ZONE_SHIFT == zone)
+        rows = [[end >> shift & 2**64 - 1 for end in ends for shift in (64, 0)] for ends in own]
+        return np.array(rows, np.uint64).reshape(-1, 4)
+
     def add(self, low: int, high: int) -> None:
         """Adds a range of the line, which must lie in one zone."""
         if self._records is not None:

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rangef0_beam.errors import MergeError
+from rangef0_beam.errors import InputError, MergeError
 from rangef0_beam.sketches import arrays, facts, positions
 from rangef0_beam.sketches.estimate import Estimate
 from rangef0_beam.sketches.header import Header
 from rangef0_beam.sketches.labels import Label
 from rangef0_beam.sketches.parameters import Parameters
-from rangef0_beam.sketches.ranges import algebra, progressions
+from rangef0_beam.sketches.ranges import algebra, bridging, listing, progressions
 from rangef0_beam.sketches.ranges.intake import Intake
 from rangef0_beam.sketches.ranges.plan import Engine, Plan
 from rangef0_beam.sketches.ranges.reading import read
@@ -24,7 +24,8 @@ class RangeSketch(Intake, Sketch):
     """Counts the distinct (label, position) points that closed ranges cover.
 
     The answer is exact until the disjoint ranges outnumber `capacity`. After that it is within
-    `epsilon` of the truth with probability 1 - `delta`, and memory stops growing.
+    `epsilon` of the truth with probability 1 - `delta`, and memory stops growing. With `exact` it
+    keeps every disjoint range instead.
 
     >>> sketch = RangeSketch()
     >>> for low, high in [(1, 10), (2, 5), (5, 12), (41, 50)]:
@@ -44,8 +45,11 @@ class RangeSketch(Intake, Sketch):
         seed: int = 0,
         sampler: str = "stratified",
         reproducible: bool = False,
+        *,
+        exact: bool = False,
     ) -> None:
-        header = Header.of(Parameters(epsilon, delta, seed, sampler, reproducible), Scale())
+        parameters = Parameters(epsilon, delta, seed, sampler, reproducible, exact=exact)
+        header = Header.of(parameters, Scale())
         self._become(header, Plan.of(header).engine())
 
     @property
@@ -110,6 +114,7 @@ class RangeSketch(Intake, Sketch):
     def estimate(self) -> Estimate:
         """The points covered so far. Linear in the ranges kept, then O(1) until the next input."""
         if self._estimate is None:
+            self._close_gaps()
             header = self.header
             self._estimate = header.scale.estimate(*read(self._engine, Plan.of(header)))
         return self._estimate
@@ -130,8 +135,31 @@ class RangeSketch(Intake, Sketch):
         plan = Plan.of(header)
         if plan.signed:
             raise MergeError("distinct sums cannot be compared as sets, since they hold refunds")
+        for side in self, other:
+            side._close_gaps()
         ours, theirs = (side._engine_for(header) for side in (self, other))
         return algebra.compare(ours, theirs, plan, header.scale)
+
+    def listed(self) -> listing.Ranges:
+        """Internal: the disjoint ranges of an exact union without labels, in order."""
+        if self.measure != "union" or self.unit.startswith("vectors"):
+            raise InputError(f"only a union of ranges can be listed, not a {self.header.scale}")
+        if not self._is_empty() and (not self.exact or self._engine.level(0)):
+            raise InputError("only an exact sketch can be listed: make it with exact=True")
+        self._close_gaps()
+        plain, labelled = listing.held(self._engine, self.unit)
+        if len(labelled.lows):
+            raise InputError(
+                "ranges under labels cannot be listed, since a sketch keeps only a hash of each "
+                "label: make the label a part of the key"
+            )
+        return plain
+
+    def _close_gaps(self) -> None:
+        """Closing early changes no later result, so it is done whenever the content is read."""
+        if self._estimate is None and self.header.parameters.exact:
+            for columns in bridging.fillings(self._engine, self.header):
+                self.add_columns(*columns, positions.LABELLED)
 
     @classmethod
     def empty(cls, header: Header) -> "RangeSketch":
@@ -188,11 +216,14 @@ class RangeSketch(Intake, Sketch):
         return not self._engine.level(0) and not self._engine.tally(0, 0)[3]
 
     def _absorb(self, other: "RangeSketch", header: Header) -> None:
+        if header is not self.header or header is not other.header:
+            bridging.check_merge(header)
         engine = self._engine_for(header)
         engine.merge(other._engine)
         self._become(header, engine)
 
     def to_payload(self) -> bytes:
+        self._close_gaps()
         return self._engine.dump()
 
     def load_payload(self, payload: memoryview) -> None:

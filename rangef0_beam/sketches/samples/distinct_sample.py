@@ -16,7 +16,7 @@ from rangef0_beam.sketches import arrays, bounds, facts, varint
 from rangef0_beam.sketches.estimate import Estimate, Number
 from rangef0_beam.sketches.header import Header
 from rangef0_beam.sketches.labels import Label, fingerprint, is_integer
-from rangef0_beam.sketches.parameters import Parameters
+from rangef0_beam.sketches.parameters import EXACT_CAPACITY, Parameters
 from rangef0_beam.sketches.points import item_hash
 from rangef0_beam.sketches.ranges.intake import Shape
 from rangef0_beam.sketches.samples import sample_queries
@@ -50,7 +50,7 @@ class DistinctSampleSketch(Sketch):
     Answers are exact until the labels outnumber `capacity`. After that their bounds hold with
     probability 1 - `delta`, whatever the values are. `within=(low, high)` narrows the bounds, if
     you know that the number lies there for every label picked. Each question is linear in the
-    sample.
+    sample. With `exact`, it keeps every label.
 
     >>> sample = DistinctSampleSketch()
     >>> for host, size in [("a.org", 10), ("b.org", 30), ("a.org", 40), ("c.com", 5)]:
@@ -65,10 +65,17 @@ class DistinctSampleSketch(Sketch):
     IDEMPOTENT = False
 
     def __init__(
-        self, epsilon: float = 0.02, delta: float = 0.01, seed: int = 0, *, decimals: int = 0
+        self,
+        epsilon: float = 0.02,
+        delta: float = 0.01,
+        seed: int = 0,
+        *,
+        decimals: int = 0,
+        exact: bool = False,
     ) -> None:
         check_decimals(decimals)
-        self._start(Header.of(Parameters(epsilon, delta, seed), Scale(MEASURE, "", decimals)))
+        parameters = Parameters(epsilon, delta, seed, exact=exact)
+        self._start(Header.of(parameters, Scale(MEASURE, "", decimals)))
 
     @property
     def capacity(self) -> int:
@@ -253,4 +260,6 @@ class DistinctSampleSketch(Sketch):
 
 @lru_cache(maxsize=256)
 def _capacity(header: Header) -> int:
+    if header.parameters.exact:
+        return EXACT_CAPACITY
     return bounds.stratified_capacity(header.parameters.epsilon, header.parameters.delta)

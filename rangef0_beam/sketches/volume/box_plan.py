@@ -6,7 +6,7 @@ from functools import lru_cache
 from math import ceil
 
 from rangef0_beam.sketches import bounds
-from rangef0_beam.sketches.parameters import Parameters
+from rangef0_beam.sketches.parameters import EXACT_CAPACITY, Parameters
 
 MOST_DIMENSIONS = 6
 MOST_POINTS = 50_000_000
@@ -28,6 +28,7 @@ class Plan:
     coins: int
     capacity: int  # The most points in a copy.
     copies: int
+    exact: bool
 
     @staticmethod
     @lru_cache(maxsize=256)
@@ -35,7 +36,7 @@ class Plan:
         """A larger epsilon or delta never needs more of anything, so any two plans can merge.
 
         >>> Plan.of(Parameters())
-        Plan(seed=0, coins=4, capacity=88434, copies=1)
+        Plan(seed=0, coins=4, capacity=88434, copies=1, exact=False)
         """
         if parameters.sampler == "affine":
             coins, failure = 0, AFFINE_FAILURE
@@ -49,8 +50,10 @@ class Plan:
                 f"epsilon={parameters.epsilon} and delta={parameters.delta} need a sample of "
                 f"{capacity * copies:,} points, and a box sketch holds at most {MOST_POINTS:,}"
             )
-        return Plan(parameters.seed, coins, capacity, copies)
+        return Plan(parameters.seed, coins, capacity, copies, parameters.exact)
 
     def exact_boxes(self, dimensions: int) -> int:
         """The most distinct boxes that are kept whole. Measuring n takes about n^(d/2) steps."""
+        if self.exact:
+            return EXACT_CAPACITY
         return self.capacity if dimensions <= 2 else min(self.capacity, 1 << 40 // dimensions)

@@ -15,7 +15,7 @@ from rangef0_beam.sketches import arrays, facts, varint
 from rangef0_beam.sketches.estimate import Estimate
 from rangef0_beam.sketches.header import Header
 from rangef0_beam.sketches.labels import Label
-from rangef0_beam.sketches.parameters import Parameters
+from rangef0_beam.sketches.parameters import EXACT_CAPACITY, Parameters
 from rangef0_beam.sketches.scale import Scale
 from rangef0_beam.sketches.sketch import Sketch
 from rangef0_beam.sketches.volume import box_rows as rows
@@ -27,13 +27,16 @@ from rangef0_beam.sketches.volume.box_sampler import Sample, extend
 
 MEASURE = "volume"
 
+_FEW_BOXES = 1024
+
 
 class BoxSketch(Sketch):
     """Counts the distinct (label, point) pairs that closed boxes cover, in 1 to 6 dimensions.
 
     The answer is exact while the distinct boxes fit: `capacity` of them in two dimensions, fewer
     in more. After that it is within `epsilon` of the truth with probability 1 - `delta`, and memory
-    stops growing. At one precision it never depends on order, whatever `reproducible` is.
+    stops growing. At one precision it never depends on order, whatever `reproducible` is. With
+    `exact` it keeps every distinct box instead.
 
     >>> sketch = BoxSketch()
     >>> sketch.add([(0, 9), (0, 9)])
@@ -43,7 +46,7 @@ class BoxSketch(Sketch):
     """
 
     # The content is the boxes that wait in `_words`, plus the samples: none, or one for each copy.
-    __slots__ = ("_dimensions", "_estimate", "_plan", "_samples", "_words", "header")
+    __slots__ = ("_dimensions", "_estimate", "_kept", "_plan", "_samples", "_words", "header")
 
     _KIND = 7
     _estimate: Estimate | None
@@ -55,8 +58,10 @@ class BoxSketch(Sketch):
         seed: int = 0,
         sampler: str = "stratified",
         reproducible: bool = False,
+        *,
+        exact: bool = False,
     ) -> None:
-        parameters = Parameters(epsilon, delta, seed, sampler, reproducible)
+        parameters = Parameters(epsilon, delta, seed, sampler, reproducible, exact=exact)
         self._start(Header.of(parameters, Scale(MEASURE)))
 
     @property
@@ -67,7 +72,7 @@ class BoxSketch(Sketch):
     @property
     def capacity(self) -> int:
         """The most points that the sketch samples (in each copy), and the most boxes it keeps."""
-        return self._plan.capacity
+        return EXACT_CAPACITY if self.exact else self._plan.capacity
 
     def add(self, box: Sequence[Sequence[int]], label: "Label | None" = None) -> None:
         """Adds a box: a closed (low, high) for each dimension. Boxes of unlike labels never meet.
@@ -132,7 +137,7 @@ class BoxSketch(Sketch):
 
     @property
     def most_words(self) -> int:
-        return 3 * self._plan.capacity * self._plan.copies
+        return 0 if self.exact else 3 * self._plan.capacity * self._plan.copies
 
     def _count(self) -> tuple[int, bool]:
         """The points covered, and whether that is exact."""
@@ -153,7 +158,7 @@ class BoxSketch(Sketch):
 
     def _start(self, header: Header) -> None:
         self.header, self._plan, self._dimensions = header, Plan.of(header.parameters), 0
-        self._words = array("Q")
+        self._words, self._kept = array("Q"), 0  # The boxes that it held when it last settled.
         self._samples: tuple[Sample, ...] = ()
         self._estimate = None
 
@@ -180,8 +185,8 @@ class BoxSketch(Sketch):
 
     def add_columns(self, lows: NDArray[Any], highs: NDArray[Any], hashes: Rows | None) -> None:
         """Internal: adds checked boxes, in pieces so that memory does not follow their number."""
-        for start in range(0, len(lows), self.capacity):
-            piece = slice(start, start + self.capacity)
+        for start in range(0, len(lows), self._plan.capacity):
+            piece = slice(start, start + self._plan.capacity)
             labels = None if hashes is None else hashes[piece]
             self._words.frombytes(rows.of_arrays(lows[piece], highs[piece], labels).tobytes())
             self._grown(lows.shape[1])
@@ -190,6 +195,8 @@ class BoxSketch(Sketch):
         """Boxes wait until there are many, since settling visits all that the sketch holds."""
         self._dimensions, self._estimate = dimensions, None
         room = self._plan.capacity if self._samples else 2 * self._plan.exact_boxes(dimensions)
+        if self._plan.exact:
+            room = 2 * max(self._kept, _FEW_BOXES)
         if len(self._words) >= room * (2 * dimensions + 1):
             self._settle()
 
@@ -205,7 +212,7 @@ class BoxSketch(Sketch):
         if not self._samples:
             boxes = rows.distinct(boxes)
             if len(boxes) <= self._plan.exact_boxes(self._dimensions):
-                self._words = array("Q", boxes.tobytes())
+                self._words, self._kept = array("Q", boxes.tobytes()), len(boxes)
                 return
         nothing = Sample(0, np.zeros((0, self._dimensions + 1), np.uint64))
         self._resample(self._samples or [nothing] * self._plan.copies, boxes)

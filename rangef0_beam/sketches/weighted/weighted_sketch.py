@@ -81,8 +81,8 @@ class WeightedSketch(Sketch):
 
     def _start(self, header: Header, settings: dict[str, float]) -> None:
         parameters = header.parameters
-        if parameters.sampler != Parameters.sampler or parameters.reproducible:
-            raise ValueError("weighted boxes have no option sampler or reproducible")
+        if parameters.sampler != Parameters.sampler or parameters.reproducible or parameters.exact:
+            raise ValueError("weighted boxes have no option sampler, reproducible or exact")
         if header.scale != Scale(self._MEASURE):
             raise ValueError(f"a {type(self).__name__} cannot hold a {header.scale}")
         self.header, self._settings = header, settings

@@ -5,7 +5,7 @@ import json
 import runpy
 import subprocess
 import sys
-from collections import defaultdict
+from collections import Counter, defaultdict
 from datetime import datetime
 from decimal import Decimal
 from pathlib import Path
@@ -85,6 +85,30 @@ def test_downtime_report(tmp_path):
     assert {
         line["key"]: line["value"] for line in answers("merge", tmp_path / "daily.parquet")
     } == expected
+
+
+def test_start_stop_events(tmp_path):
+    example("start_stop_events", "--output", tmp_path, "--open-until", 31)
+    lines = set((PIPELINES / "samples/fault_events.jsonl").read_text().splitlines())
+    events = [json.loads(line, parse_float=Decimal) for line in lines]
+    expected = Counter()
+    for now in (Decimal(tick) / 100 for tick in range(3100)):
+        still_open = Counter()
+        for node, fault, time, kind in map(dict.values, events):
+            still_open[node, fault] += (time <= now) * (1 if kind == "fault_start" else -1)
+        expected.update({node: Decimal("0.01") for node, _ in +still_open})
+    assert {node: Decimal(down) for node, down, *_ in rows(tmp_path / "down.csv")} == expected
+    unpaired = map(json.loads, (tmp_path / "unpaired.jsonl").read_text().splitlines())
+    assert sorted(event["event_time"] for event in unpaired) == [0.25, 29.5]
+
+
+def test_start_stop_events_of_a_real_cluster(tmp_path, real_data):
+    example(
+        "start_stop_events", "--output", tmp_path, "--input", real_data / "gpu_fault_trace.json"
+    )
+    days = [Decimal(down) for _, down, *_ in rows(tmp_path / "down.csv")]
+    assert (len(days), sum(days)) == (231, Decimal("3231.3222"))
+    assert (tmp_path / "unpaired.jsonl").read_text() == ""
 
 
 @pytest.mark.extras

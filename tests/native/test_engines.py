@@ -166,3 +166,18 @@ def test_the_compiled_affine_count_of_ranges_with_few_hits(compiled, seed):
         assert engine.tally(0, level)[0] == hits
         engine.add_sampled(0, level, [])
         assert bool(engine.ranges(0)) == bool(hits)
+
+
+@pytest.mark.parametrize("bits", [0, 7, 30, 59, 60, 64, 80, 127, 128])
+def test_the_compiled_affine_count_of_long_ranges_is_that_of_hits(compiled, bits):
+    """Aligned and not, with no sampled point, a few, and nearly all."""
+    rng = random.Random(bits)
+    for seed in range(4):
+        plan = Plan.of(RangeSketch(delta=0.4, seed=seed, sampler="affine").header)
+        (sampler,) = plan.samplers
+        for span in 2**bits - 1, rng.getrandbits(bits):
+            low = rng.getrandbits(128) >> bits << bits
+            engine = plan.engine()
+            engine.add(low, low + span)
+            for level in range(1, 136):
+                assert engine.tally(0, level)[0] == sampler.count(low, low + span, level)

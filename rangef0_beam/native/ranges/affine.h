@@ -1,9 +1,11 @@
 // The affine sampler. sketches/ranges/affine.py is its specification.
 #pragma once
 
+#include <array>
+
 #include "lattice.h"
+#include "sawtooth.h"
 #include "stratified.h"
-#include "wide.h"
 
 namespace rangef0 {
 
@@ -42,13 +44,18 @@ class Affine {
  public:
   using Residue = Wide<3>;
   static constexpr int kBits = 135, kShortfall = 45;  // The prime is 2^135 - 45.
+  static_assert(kBits == Sawtooth::kModulusBits);
 
   // `packed` holds the multiplier, then the hash of each zone's first point, in 24 bytes each.
   explicit Affine(const char* packed)
-      : multiplier_(load<Residue>(packed)), lattice_(on_circle(multiplier_)) {
-    for (Residue& origin : origins_) origin = load<Residue>(packed += sizeof(Residue));
-    require(std::max({multiplier_, origins_[0], origins_[1], origins_[2]}) < prime(),
-            "a hash is not below the prime");
+      : multiplier_(residue_at(packed)),
+        lattice_(on_circle(multiplier_)),
+        sawtooth_(prime(), multiplier_),
+        fine_step_(halves_on_circle(multiplier_ + multiplier_)) {
+    for (int zone = 0; zone < kZones; zone++) {
+      const Residue& origin = origins_[zone] = residue_at(packed += sizeof(Residue));
+      fine_origins_[zone] = halves_on_circle(origin + origin + Residue(1));
+    }
     upper_step_ = on_circle(hash(0, join(1, 0))) - on_circle(origins_[0]);
   }
 
@@ -57,6 +64,22 @@ class Affine {
   RANGEF0_INLINE u128 count(int zone, u128 low, u128 high, int level, bool any) const {
     u128 first = on_circle(origins_[zone]) + lattice_.step() * u64(low) + upper_step_ * upper(low);
     std::optional<u64> found = lattice_.count(first, high - low, level, any);
+    return found ? *found : count_long(zone, low, high, level, any);
+  }
+
+ private:
+  using Fine = Wide<5>;  // A place on the circle, in 320 binary places.
+
+  // For ranges that are too long for the lattice, or have too many hits.
+  __attribute__((noinline)) u128 count_long(int zone, u128 low, u128 high, int level,
+                                            bool any) const {
+    u128 span = high - low;
+    // A start that should have eight hits nearly always has one.
+    bool ample = any && bit_length(span) > level + 4;
+    if (ample && count(zone, low, low + (u128(8) << level), level, true)) return 1;
+    Fine first = fine_origins_[zone] + fine_step_ * Fine(low);
+    Fine after = first + fine_step_ * Fine(span) + fine_step_;
+    auto found = sawtooth_.count(turn(first), turn(after), arc(level), span, level);
     return found ? *found : count_exactly(zone, low, high, level, any);
   }
 
@@ -70,7 +93,37 @@ class Affine {
     return hits<5>(Long(prime()), Long(multiplier_), Long(first), terms, Long(limit), any).narrow();
   }
 
- private:
+  static Residue residue_at(const char* bytes) {
+    Residue value = load<Residue>(bytes);
+    require(value < prime(), "a hash is not below the prime");
+    return value;
+  }
+
+  // The place of so many half residues.
+  static Fine halves_on_circle(const Residue& halves) {
+    Wide<8> scaled;
+    std::copy_n(halves.limb, 3, scaled.limb + 5);
+    return Fine(Divisor<8>(Wide<8>(prime() + prime())).quotient(scaled));
+  }
+
+  static RANGEF0_INLINE Sawtooth::Turn turn(const Fine& place) {
+    Sawtooth::Turn top;
+    std::copy_n(place.limb + 2, 3, top.limb);
+    return top;
+  }
+
+  // The part of the circle that a level above 0 samples.
+  static const Sawtooth::Turn& arc(int level) {
+    static const auto arcs = [] {
+      std::array<Sawtooth::Turn, kBits + 1> all;
+      for (int at = 1; at <= kBits; at++) {
+        all[at] = turn(halves_on_circle(threshold(at) + threshold(at)));
+      }
+      return all;
+    }();
+    return arcs[level];
+  }
+
   // A residue's share of the prime, in 128 binary places.
   static RANGEF0_INLINE u128 on_circle(const Residue& value) {
     return u128(value.limb[2]) << 121 | value.narrow() >> 7;
@@ -101,6 +154,8 @@ class Affine {
   Residue multiplier_, origins_[kZones];
   Lattice lattice_;
   u128 upper_step_;  // What 2^64 positions add to a hash.
+  Sawtooth sawtooth_;
+  Fine fine_step_, fine_origins_[kZones];
 };
 
 }  // namespace rangef0

@@ -1,4 +1,4 @@
-// Unsigned integers of N 64-bit limbs, with just the arithmetic that Hits needs.
+// Unsigned integers of N 64-bit limbs, with just the arithmetic that the affine sampler needs.
 #pragma once
 
 #include <cmath>

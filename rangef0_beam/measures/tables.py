@@ -5,12 +5,14 @@ payloads.
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, Protocol
 
 import pyarrow as pa
 from xxhash import xxh64_intdigest
 
 from rangef0_beam import native
+from rangef0_beam.errors import FormatError
 from rangef0_beam.measures.keys import rows_by_key
 from rangef0_beam.sketches import varint
 from rangef0_beam.sketches.arrays import complete, string_buffers
@@ -60,8 +62,9 @@ class SketchTable:
     def unpack(self, parcel: bytes) -> None:
         reader = varint.Reader(parcel)
         while reader.left:
-            key, other = bytes(reader.take(reader.number())), self._empty()
-            other.load_payload(reader.take(reader.number()))
+            with _opening():
+                key, other = bytes(reader.take(reader.number())), self._empty()
+                other.load_payload(reader.take(reader.number()))
             self._put(key, self._take(key).merge(other) if key in self._sketches else other)
 
     def pack(self, shards: int) -> list[bytes]:
@@ -117,7 +120,8 @@ class CompiledTable:
                     yield
 
     def unpack(self, parcel: bytes) -> None:
-        self._table.unpack(parcel)
+        with _opening():
+            self._table.unpack(parcel)
 
     def pack(self, shards: int) -> list[bytes]:
         return self._release().pack(shards)
@@ -131,6 +135,14 @@ class CompiledTable:
     def _release(self) -> "native.engine.Table":
         table, self._table = self._table, native.engine.Table(Plan.of(self._header).compiled)
         return table
+
+
+@contextmanager
+def _opening() -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise FormatError(f"a parcel of sketches was damaged between workers: {error}") from None
 
 
 def zones_of(arrays: Arrays) -> Iterator[tuple[Any, Any, Any, int]]:

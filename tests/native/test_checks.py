@@ -107,6 +107,7 @@ def test_offsets_must_rise_inside_the_data(read):
         (lambda: sketch().add_sampled(0, 0, [3 << 129]), "one zone"),
         (lambda: sketch().level(1), "copy"),
         (lambda: sketch().ranges(1), "copy"),
+        (lambda: sketch().words(3), "zone"),
         (lambda: sketch().tally(1, 0), "copy"),
         (lambda: sketch().tally(0, -1), "level"),
         (lambda: sketch(hashes=[HASH]).tally(0, 136), "level"),
@@ -118,6 +119,7 @@ def test_offsets_must_rise_inside_the_data(read):
         (lambda: steps().add(2 << 129, 2 << 129, 1), "one zone"),
         (lambda: steps().add_columns(TWO, TWO, None, TWO[:1]), "length"),
         (lambda: steps().add_columns(TWO, TWO, None, -TWO), "negative"),
+        (lambda: steps().load(bytes(3), -1), "weight"),
         (lambda: steps().histogram(129), "level"),
         (lambda: steps().merge(steps(seed=1)), "different points"),
         (lambda: table().add(i32(0, 1), TEXT, TWO, TWO, None, 1, 0, 9), "length"),
@@ -191,7 +193,7 @@ def test_steps_are_not_loaded_over_others():
     full = steps()
     full.add(1, 2, 1)
     with pytest.raises(ValueError, match="only empty"):
-        full.load(full.dump())
+        full.load(full.dump(), 1)
 
 
 def test_a_line_end_as_the_delimiter_is_left_to_the_general_parser():

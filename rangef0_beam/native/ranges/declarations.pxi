@@ -93,4 +93,4 @@ cdef extern from "depth.h" namespace "rangef0" nogil:
         void settle() except +
         ordered[u128, Count] histogram(int) except +
         string dump() except +
-        void load(const char*, size_t) except +
+        void load(const char*, size_t, u128) except +

@@ -86,7 +86,8 @@ class Steps {
     return out;
   }
 
-  void load(const char* bytes, size_t length) {
+  // No depth can pass the `weight` of all the ranges, which is below 2^126.
+  void load(const char* bytes, size_t length, u128 weight) {
     require(!size(), "only empty steps can be loaded");
     Reader in(bytes, length);
     u128 level = in.varint();
@@ -100,7 +101,7 @@ class Steps {
       for (size_t i = 0; i < count; i++) {
         u128 gap = in.varint(), code = in.varint(), rise = code & 1 ? ~(code >> 1) : code >> 1;
         require((gap || !i) && gap <= kLast - position, "steps are out of order");
-        require(rise && !((depth += rise) >> 126), "a depth is out of bounds");
+        require(rise && (depth += rise) <= weight, "a depth is out of bounds");
         zone.push({position += gap, rise});
       }
       zone.mark_sorted();

@@ -185,6 +185,7 @@ cdef class Engine(Shared):
         cdef Range one
         cdef size_t i
         cdef uint64_t[:, ::1] rows
+        require(0 <= zone <= REFUNDS, "there is no such zone")
         self.settled()
         with self:  # Another thread may run while the array is made.
             rows = np.empty((self.sketch.sample(0).size(zone), 4), np.uint64)

@@ -186,7 +186,7 @@ class Sketch : public Placing<Sketch> {
     }
     split();
     while (own.size() > plan_->capacity) {
-      // Only damaged samples overflow at the top level, and a second look at each range cures them.
+      // Only damaged samples overflow at the top level. A second look at each range cures them.
       subsample(copy, std::min(next_level(copy), plan_->top_level()));
     }
   }

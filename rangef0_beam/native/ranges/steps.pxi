@@ -73,5 +73,7 @@ cdef class Steps(Shared):
     def dump(self):
         return self.settled().dump()
 
-    def load(self, const uint8_t[::1] payload not None):
-        self.claim().load(<const char*>&payload[0], payload.shape[0])
+    def load(self, const uint8_t[::1] payload not None, weight):
+        require(weight >> 126 == 0, "the weight is out of bounds")
+        cdef u128 deepest = join(weight >> 64, weight & WORD)
+        self.claim().load(<const char*>&payload[0], payload.shape[0], deepest)

@@ -102,6 +102,19 @@ class JsonFields {
     return take(']');
   }
 
+  // Whether a name comes again after a wanted field was found under it. The last one counts.
+  bool replaces_parent(std::string_view name) const {
+    size_t end = path_.size() + name.size();
+    for (size_t i = 0; i < paths_.size(); i++) {
+      const std::string& wanted = paths_[i];
+      if (wanted.size() > end && wanted[end] == '.' && found_[i].data() &&
+          !wanted.compare(path_.size(), name.size(), name)) {
+        return true;
+      }
+    }
+    return false;
+  }
+
   bool object(int depth, bool tracked) {
     at_++;
     if (depth > kDepth) return false;
@@ -111,6 +124,7 @@ class JsonFields {
       bool escaped = false;
       if (!string(name, escaped) || !take(':') || (tracked && escaped)) return false;
       size_t parent = path_.size();
+      if (tracked && replaces_parent(name)) return false;
       bool nested = tracked && peek() == '{';
       if (nested) path_.append(name).push_back('.');
       if (!value(depth, nested, text)) return false;

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rangef0_beam import native
-from rangef0_beam.errors import InputError
+from rangef0_beam.errors import InputError, MergeError
 from rangef0_beam.sketches import arrays, bounds, facts, positions, varint
 from rangef0_beam.sketches.estimate import Estimate
 from rangef0_beam.sketches.header import Header
@@ -21,6 +21,8 @@ from rangef0_beam.sketches.ranges.reading import Points, canonical_level
 from rangef0_beam.sketches.ranges.steps import PythonSteps
 from rangef0_beam.sketches.scale import Scale
 from rangef0_beam.sketches.sketch import Sketch
+
+_TOTAL_LIMIT = 2**126  # So that a step of any depth fits in a stored number.
 
 Steps: TypeAlias = "PythonSteps | native.engine.Steps"
 
@@ -224,6 +226,8 @@ class DepthSketch(Sketch):
         return not self._records
 
     def _absorb(self, other: "DepthSketch", header: Header) -> None:
+        if max(self._records + other._records, self._weight + other._weight) >= _TOTAL_LIMIT:
+            raise MergeError("cannot combine depths whose weights add up to 2**126 or more")
         if header.parameters != self.header.parameters:
             coarser = self.empty(header)
             coarser._absorb(self, header)
@@ -246,10 +250,11 @@ class DepthSketch(Sketch):
     def load_payload(self, payload: memoryview) -> None:
         reader, wanted = varint.Reader(payload), len(Plan.of(self.header).samplers)
         self._records, self._weight, copies = (reader.number() for _ in range(3))
+        varint.require(max(self._records, self._weight) < _TOTAL_LIMIT, "a total is too large")
         varint.require(copies in (1, wanted), "the number of samples does not fit the parameters")
         self._copies = [self._new_steps(copy) for copy in range(copies)]
         for steps in self._copies:
-            steps.load(reader.take(reader.number()))
+            steps.load(reader.take(reader.number()), self._weight)
         varint.require(copies == wanted or not self._copies[0].level, "the level is too high")
         varint.require(not reader.left, "bytes follow the last sample")
 

@@ -44,13 +44,17 @@ class Sample:
     def rise(self, level: int) -> None:
         """Moves up to `level`, and drops the ranges left without a sampled point."""
         if level > self.level:
-            self.level = level
-            self.ranges = SortedList(r for r in self.ranges if self.sampler.count(*r, level))
+            self._subsample(level)
 
     def overflow(self, capacity: int) -> None:
         """Step 2(b) of Figure 1."""
         while len(self.ranges) > capacity:
-            self.rise(self.level + 1)
+            # Only damaged samples overflow at the top level. A second look cures them.
+            self._subsample(min(self.level + 1, self.sampler.TOP_LEVEL))
+
+    def _subsample(self, level: int) -> None:
+        self.level = level
+        self.ranges = SortedList(r for r in self.ranges if self.sampler.count(*r, level))
 
 
 class PythonEngine:

@@ -29,6 +29,7 @@ class PythonSteps:
         self._sampler, self._limit = sampler, 2 * capacity
         self._level = 0
         self._rises: list[Counter[int]] = [Counter(), Counter()]  # By position, in each zone.
+        self._settled = True
 
     @property
     def size(self) -> int:
@@ -89,7 +90,8 @@ class PythonSteps:
                 previous = position
         return varint.encode(*numbers)
 
-    def load(self, payload: memoryview) -> None:
+    def load(self, payload: memoryview, weight: int) -> None:
+        """No depth can pass the `weight` of all the ranges."""
         reader = varint.Reader(payload)
         self._level = reader.number()
         require(self._level <= self._sampler.TOP_LEVEL, "the level is too high")
@@ -100,7 +102,7 @@ class PythonSteps:
                 gap, rise = reader.number(), varint.unzigzag(reader.number())
                 position, depth = position + gap, depth + rise
                 require((gap > 0 or not index) and position < ZONE_SIZE, "steps are out of order")
-                require(rise != 0 and 0 <= depth < 2**126, "a depth is out of bounds")
+                require(rise != 0 and 0 <= depth <= weight, "a depth is out of bounds")
                 rises[(zone << ZONE_SHIFT) + position] = rise
         require(not reader.left, "bytes follow the last step")
 
@@ -112,10 +114,14 @@ class PythonSteps:
         return ((low, end - 1, rises[low]) for low, end in zip(starts, ends, strict=False))
 
     def _make_room(self) -> None:
+        self._settled = False
         if self.size > 2 * self._limit:
             self._settle()
 
     def _settle(self) -> None:
+        if self._settled:
+            return
+        self._settled = True
         self._compact()
         while self.size > self._limit:
             self._level += 1

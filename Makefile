@@ -3,8 +3,9 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 BUILT_FROM := pyproject.toml setup.py $(wildcard rangef0_beam/native/*/*.h rangef0_beam/native/*/*.p[xy][ix])
 RUNNERS ?= prism
+SECONDS ?= 120
 
-.PHONY: demo test lint bench test-widths test-runners test-oldest test-install clean
+.PHONY: demo test lint bench fuzz test-widths test-runners test-oldest test-install clean
 
 # Beam's default runner would download Prism, so the example names the one in this process.
 demo: $(VENV)/.built
@@ -21,6 +22,11 @@ lint: $(VENV)/.lint
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks $(ONLY)
+
+# Damaged input through the readers and decoders, under the compiler's sanitizers.
+fuzz: $(VENV)/.test
+	$(BIN)/pip install -q --disable-pip-version-check "setuptools>=77" "Cython>=3.1"
+	PYTHON=$(abspath $(BIN))/python tests/fuzz/run.sh --seconds $(SECONDS) $(FUZZ)
 
 # The loops that processors with narrower vectors would run.
 test-widths: $(VENV)/.test

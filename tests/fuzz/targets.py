@@ -1,0 +1,28 @@
+"""What is fuzzed. A target makes one input from a random generator, and raises on a finding."""
+
+import random
+
+from tests.fuzz import counts, files, stored, values
+from tests.fuzz.twins import Refusal
+
+TARGETS = {
+    target.__name__: target
+    for target in (
+        files.delimited,
+        files.plain_rows,
+        files.json_lines,
+        files.access_log,
+        values.numbers,
+        values.times,
+        stored.sketches,
+        stored.parcels,
+        stored.stores,
+        counts.samplers,
+    )
+}
+
+
+def run_case(name, number):
+    """Says whether the input was accepted. The name and the number alone decide the input."""
+    found = TARGETS[name](random.Random(f"{name}:{number}"))
+    return not (found is None or isinstance(found, Refusal))

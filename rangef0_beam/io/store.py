@@ -35,6 +35,7 @@ Window = tuple[int, int] | tuple[None, None]  # In microseconds since 1970.
 NO_WINDOW = None, None
 
 _METADATA = b"rangef0.store"
+_DAMAGE = ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError
 
 
 @dataclass(frozen=True)
@@ -173,7 +174,7 @@ def _opened(path: str) -> Iterator[Any]:
             yield file
     except InputError:
         raise
-    except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError) as error:
+    except _DAMAGE as error:
         raise FormatError(f"the store {path} cannot be opened: {error}") from None
 
 
@@ -233,4 +234,7 @@ def _tagged(part: Any) -> Any:
 def _frozen(part: Any) -> Any:
     if isinstance(part, list):
         return tuple(map(_frozen, part))
-    return keys.untagged(*next(iter(part.items()))) if isinstance(part, dict) else part
+    if not isinstance(part, dict):
+        return part
+    require(len(part) == 1, "a part of a key does not name one type")
+    return keys.untagged(*part.popitem())

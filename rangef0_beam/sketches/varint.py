@@ -1,5 +1,8 @@
 """Unsigned LEB128 numbers, which the stored form is made of."""
 
+# A count or a sum that merges add up stays below this, so that it can be stored with its sign.
+TOTAL_LIMIT = 2**126
+
 
 def encode(*numbers: int) -> bytes:
     """Seven bits a byte, lowest first; the top bit says that more follow.

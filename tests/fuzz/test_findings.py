@@ -2,9 +2,18 @@
 
 import copy
 
+import pyarrow as pa
 import pytest
 
-from rangef0_beam import DepthSketch, FormatError, MergeError, RangeSketch, Sketch
+from rangef0_beam import (
+    DepthSketch,
+    DistinctSampleSketch,
+    FormatError,
+    MergeError,
+    RangeSketch,
+    Sketch,
+)
+from rangef0_beam.io import paths, store
 from rangef0_beam.measures.union import Union
 from rangef0_beam.sketches import varint
 from rangef0_beam.sketches.sketch import head_of
@@ -44,6 +53,29 @@ def test_depth_totals_stay_small_enough_to_be_stored():
     with pytest.raises(MergeError, match=r"2\*\*126"):
         sketch.merge(sketch)
     assert int(Sketch.from_bytes(sketch.to_bytes()).max_depth()) == 2**125
+
+
+def test_a_distinct_sample_s_totals_stay_small_enough_to_be_stored():
+    with pytest.raises(FormatError, match="total is too large"):
+        opened(DistinctSampleSketch(), 1, 2**128 - 1, 2, 0, 2, 2, 0)
+    sample = DistinctSampleSketch()
+    sample.add("a", -(2**62))
+    for _ in range(63):
+        sample.merge(sample)
+    with pytest.raises(MergeError, match=r"2\*\*126"):
+        sample.merge(sample)
+    assert Sketch.from_bytes(sample.to_bytes()).labels()[0].sum == -(2**125)
+
+
+@pytest.mark.parametrize(
+    "key", ["{}", '{"bytes": "61", "date": "x"}', "[" * 10**5], ids=["no type", "two", "deep"]
+)
+def test_a_stored_key_that_makes_no_sense_names_the_file(tmp_path, key):
+    row = key, True, *store.row("", store.NO_WINDOW, RangeSketch())[2:]
+    path = str(tmp_path / "day.parquet")
+    store.write(path, [pa.table([[cell] for cell in row], store.PART_SCHEMA)])
+    with pytest.raises(FormatError, match=r"day\.parquet"):
+        list(store.read_all(store.summary(*paths.find([path]))))
 
 
 def test_a_stored_depth_cannot_pass_the_weight_of_all_ranges():

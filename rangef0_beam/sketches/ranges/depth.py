@@ -21,8 +21,7 @@ from rangef0_beam.sketches.ranges.reading import Points, canonical_level
 from rangef0_beam.sketches.ranges.steps import PythonSteps
 from rangef0_beam.sketches.scale import Scale
 from rangef0_beam.sketches.sketch import Sketch
-
-_TOTAL_LIMIT = 2**126  # So that a step of any depth fits in a stored number.
+from rangef0_beam.sketches.varint import TOTAL_LIMIT
 
 Steps: TypeAlias = "PythonSteps | native.engine.Steps"
 
@@ -226,7 +225,7 @@ class DepthSketch(Sketch):
         return not self._records
 
     def _absorb(self, other: "DepthSketch", header: Header) -> None:
-        if max(self._records + other._records, self._weight + other._weight) >= _TOTAL_LIMIT:
+        if max(self._records + other._records, self._weight + other._weight) >= TOTAL_LIMIT:
             raise MergeError("cannot combine depths whose weights add up to 2**126 or more")
         if header.parameters != self.header.parameters:
             coarser = self.empty(header)
@@ -250,7 +249,7 @@ class DepthSketch(Sketch):
     def load_payload(self, payload: memoryview) -> None:
         reader, wanted = varint.Reader(payload), len(Plan.of(self.header).samplers)
         self._records, self._weight, copies = (reader.number() for _ in range(3))
-        varint.require(max(self._records, self._weight) < _TOTAL_LIMIT, "a total is too large")
+        varint.require(max(self._records, self._weight) < TOTAL_LIMIT, "a total is too large")
         varint.require(copies in (1, wanted), "the number of samples does not fit the parameters")
         self._copies = [self._new_steps(copy) for copy in range(copies)]
         for steps in self._copies:

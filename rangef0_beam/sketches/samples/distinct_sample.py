@@ -244,8 +244,8 @@ class DistinctSampleSketch(Sketch):
         return not self._sample.totals.records
 
     def _absorb(self, other: "DistinctSampleSketch", header: Header) -> None:
-        self.header, self._sample.capacity = header, _capacity(header)
-        self._sample.merge(other._sample)
+        self._sample.merge(other._sample, _capacity(header))
+        self.header = header
 
     def to_payload(self) -> bytes:
         return self._sample.dump()

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rangef0_beam.errors import MergeError
 from rangef0_beam.sketches import varint
 from rangef0_beam.sketches.labels import Label, fingerprint
 from rangef0_beam.sketches.points import item_hash
@@ -74,7 +75,10 @@ class LabelSample:
             self._put(hashed, entry)
         self._fit()
 
-    def merge(self, other: "LabelSample") -> None:
+    def merge(self, other: "LabelSample", capacity: int) -> None:
+        if self._largest_total + other._largest_total >= varint.TOTAL_LIMIT:
+            raise MergeError("cannot combine samples whose totals add up to 2**126 or more")
+        self.capacity = capacity
         self.totals.add(*other.totals.numbers())
         self._raise_to(other.level)
         for hashed, entry in list(other.entries.items()):
@@ -101,6 +105,7 @@ class LabelSample:
 
         self.level = reader.number()
         self.totals = Totals(reader.number(), signed(), signed(), signed(), signed())
+        varint.require(self._largest_total < varint.TOTAL_LIMIT, "a total is too large")
         size, previous = reader.number(), -1
         varint.require(self.level <= 64 and size <= self.capacity, "its sample is too large")
         for _ in range(size):
@@ -134,6 +139,10 @@ class LabelSample:
             and totals.losses <= losses <= gains <= totals.gains
             and -(2**63) < totals.least <= totals.most < 2**63
         )
+
+    @property
+    def _largest_total(self) -> int:
+        return max(self.totals.records, self.totals.gains, -self.totals.losses)
 
     @property
     def _last_hash(self) -> np.uint64:

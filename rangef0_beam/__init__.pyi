@@ -38,6 +38,7 @@ from .transforms.of_ranges import CoverageDepth as CoverageDepth
 from .transforms.of_ranges import CoverageDepthCombineFn as CoverageDepthCombineFn
 from .transforms.of_ranges import RangeF0 as RangeF0
 from .transforms.of_ranges import RangeF0CombineFn as RangeF0CombineFn
+from .transforms.placing import CalendarWindows as CalendarWindows
 from .transforms.read import ReadBoxes as ReadBoxes
 from .transforms.read import ReadLabels as ReadLabels
 from .transforms.read import ReadRanges as ReadRanges

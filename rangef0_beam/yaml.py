@@ -13,6 +13,7 @@ from apache_beam.yaml.yaml_errors import map_errors_to_standard_format
 from rangef0_beam.transforms import fields, of_boxes, of_labels, of_ranges
 from rangef0_beam.transforms.combining import Collection
 
+_KEYWORDS = {"from": "from_", "except": "except_"}
 _AMOUNTS = {kind.__name__.lower(): kind for kind in fields.AMOUNTS}
 
 
@@ -23,6 +24,7 @@ class _YamlMeasure(beam.PTransform[Any, Any]):
         self, error_handling: dict[str, Any] | None = None, amounts: str = "decimal", **config: Any
     ) -> None:
         super().__init__()
+        config = {_KEYWORDS.get(name, name): value for name, value in config.items()}
         shape = self._TRANSFORM.PerKey if config.get("key") else self._TRANSFORM.Globally
         if amounts not in _AMOUNTS:
             raise ValueError(f"amounts must be one of {', '.join(_AMOUNTS)}, not {amounts!r}")

@@ -5,20 +5,15 @@ import difflib
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from datetime import timedelta
 from itertools import takewhile
 from typing import Any, NoReturn
 
+from rangef0_beam.cli import help as helping
 from rangef0_beam.cli.failures import UsageError
 from rangef0_beam.notes import Note
 
-_EPILOG = (
-    "COL is a header's name or a number from 1. FILE is a path, a glob or a directory on any of "
-    "Beam's file systems, or - for standard input. Beam's own options, such as --runner, pass "
-    "through."
-)
-_MAY_REPEAT = {"--key", "--label", "--axis", "--experiments", "--extra_package"}
-_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
+_MAY_REPEAT = {"--key", "--label", "--axis", "--where", "--start", "--end", "--time"}
+_MAY_REPEAT |= {"--experiments", "--extra_package"}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -55,6 +50,8 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
             parser.error(str(error))
         theirs = beam.names
         parser.set_defaults(beam_flags=beam_flags)
+    if {"-h", "--help"} & set(words):
+        parser.formatter_class = helping.Brief
     options, unknown = parser.parse_known_intermixed_args(words)
     if unknown:
         flag = unknown[0].partition("=")[0]
@@ -89,18 +86,13 @@ def _column(text: str) -> str | int:
     return int(text) if text.isascii() and text.isdigit() else text
 
 
-def _axis(text: str) -> tuple[str | int, str | int]:
+def _axis(text: str) -> tuple[str | int, str | int] | str:
     low, _, high = text.partition(":")
-    if not low or not high:
-        raise argparse.ArgumentTypeError(f"{text!r} is not two columns, as in xmin:xmax")
-    return _column(low), _column(high)
-
-
-def _window(text: str) -> timedelta:
-    match = re.fullmatch(r"([1-9][0-9]{0,6})([smhd])", text)
-    if not match:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a size such as 30s, 15m, 6h or 1d")
-    return timedelta(seconds=int(match[1]) * _SECONDS[match[2]])
+    if low and high:
+        return _column(low), _column(high)
+    if not all(text.partition("+")):
+        raise argparse.ArgumentTypeError(f"{text!r} is not two columns, as in xmin:xmax or x+width")
+    return text
 
 
 def parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
@@ -116,9 +108,11 @@ def parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
         parser: argparse.ArgumentParser = jobs.add_parser(
             name,
             help=about,
-            description=about[0].upper() + about[1:] + ".",
-            epilog=_EPILOG * (inputs == "FILE"),
+            description=helping.description(name, about),
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            epilog=helping.FILES * (inputs == "FILE"),
         )
+        parser.add_argument("--help-all", action="help", help="show the rarer options too")
         parser.add_argument("inputs", nargs=count, metavar=inputs)
         return parser
 
@@ -140,15 +134,17 @@ def parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
             "--value", type=_column, metavar="COL", required=True, help="the amount"
         )
         _decimals(columns)
+        _rows(parser)
         _file_job(parser)
     parser = command("distinct", "the number of distinct labels", "FILE")
     _columns(parser, label_required=True)
     algorithms = "range", "kmv", "occupancy", "bjkst"
     parser.add_argument("--algorithm", choices=algorithms, default="range", help="(range)")
+    _rows(parser)
     _file_job(parser)
     parser = command("volume", "the area or volume of a union of boxes", "FILE")
     columns = _columns(parser)
-    axis = "the columns of a box's two ends; once for each dimension"
+    axis = "the columns of a box's two ends, or LOW+SIZE; once for each dimension"
     columns.add_argument(
         "--axis",
         dest="axes",
@@ -160,10 +156,14 @@ def parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     )
     columns.add_argument("--half-open", action="store_true", help="the high ends do not count")
     _decimals(columns)
+    _either_order(columns)
+    _rows(parser)
     _file_job(parser)
 
     parser = command("merge", "merge stores that --save wrote, without the logs", "STORE")
     parser.add_argument("--total", action="store_true", help="roll all keys up into one answer")
+    mix = "merge stores that were made with different conditions or masks"
+    parser.add_argument("--mix-questions", action="store_true", help=mix)
     _by_window(parser)
     _at_least(parser)
     _output(parser)
@@ -187,6 +187,7 @@ def _decimals(group: Any) -> None:
     group.add_argument(
         "--decimals", type=int, default=0, metavar="N", help="admit fractions of up to N places"
     )
+    group.add_argument("--round", action="store_true", help="round what has more places")
 
 
 def _bridge(group: Any) -> None:
@@ -204,21 +205,49 @@ def _at_least(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--at-least", type=_positive, metavar="K", help=about)
 
 
-def _range_columns(parser: argparse.ArgumentParser) -> Any:
+def _range_columns(parser: argparse.ArgumentParser, windows: bool = True) -> Any:
     group = _columns(parser)
     one: dict[str, Any] = {"type": _column, "metavar": "COL"}
-    group.add_argument("--start", **one, help="a number, time, date, address or network")
+    group.add_argument(
+        "--start",
+        **one,
+        action="append",
+        help="a number, time or address; twice for a date and a time",
+    )
     ends = group.add_mutually_exclusive_group()
-    ends.add_argument("--end", **one, help="the last position; but see --half-open")
-    ends.add_argument("--length", **one, help="the number of positions, seconds or days")
+    ends.add_argument(
+        "--end", **one, action="append", help="the last position; but see --half-open"
+    )
+    ends.add_argument("--length", **one, help="positions, seconds or days; or as 01:30:00 or PT90M")
     group.add_argument("--half-open", action="store_true", help="the end itself does not count")
     _decimals(group)
-    group.add_argument(
-        "--window",
-        type=_window,
-        metavar="SIZE",
-        help="one answer for each window of time, such as 1d",
-    )
+    add = group.add_argument
+    add("--open-until", metavar="X", help="where a range without an end runs to; may be now")
+    add("--extend", metavar="N", help="lengthen each range, or each lone start, as by 300 or 5m")
+    add("--start-scale", type=_positive, default=1, metavar="N", help="starts count blocks of N")
+    _either_order(group)
+    add = _rows(parser, windows).add_argument
+    add("--within", metavar="FILE", help="count only inside these ranges")
+    add("--except", dest="except_", metavar="FILE", help="count only outside these ranges")
+    return group
+
+
+def _either_order(group: Any) -> None:
+    group.add_argument("--either-order", action="store_true", help="admit ends that are swapped")
+
+
+def _rows(parser: argparse.ArgumentParser, windows: bool = True) -> Any:
+    group = parser.add_argument_group("what counts")
+    add = group.add_argument
+    operators = "OP is one of = != < <= > >= ~ !~"
+    add("--where", action="append", metavar="'COL OP VALUE'", help=f"{operators}; may repeat")
+    add("--from", dest="from_", metavar="X", help="the start of the period")
+    add("--to", metavar="X", help="its end, which counts if the ranges' own ends do")
+    if windows:
+        about = "an answer for each day, week, month, quarter or year, or each 15m, 6h and so on"
+        add("--window", metavar="SIZE", help=about)
+    about = "go by this column for the period and the windows"
+    add("--time", type=_column, metavar="COL", action="append", help=about)
     return group
 
 
@@ -252,8 +281,17 @@ def _reading(parser: argparse.ArgumentParser) -> None:
     add("--blocks", action=either, help="whether a row of BED12 is its blocks, or its whole span")
     add("--encoding", metavar="NAME", help="a code page, such as cp1252")
     add("--decimal-mark", choices=(".", ","), metavar="MARK", help="a point or a comma")
-    add("--timezone", default="UTC", metavar="ZONE", help="of times that name none (UTC)")
-    add("--time-format", metavar="FORMAT", help="as for strptime; or epoch, epoch-ms, -us or -ns")
+    add(
+        "--timezone",
+        default="UTC",
+        metavar="ZONE",
+        help="of windows, and of times that name none (UTC)",
+    )
+    add(
+        "--time-format",
+        metavar="FORMAT",
+        help="as for strptime; or epoch, epoch-ms, -us, -ns or excel",
+    )
     add("--bad-rows", metavar="PATH", help="set bad rows aside in this file, and go on")
 
 

@@ -9,7 +9,6 @@ from rangef0_beam.cli.failures import UsageError, explain
 from rangef0_beam.cli.workplace import Workplace
 from rangef0_beam.columns import bridges
 from rangef0_beam.columns.question import taken_from
-from rangef0_beam.columns.windows import Windows
 from rangef0_beam.errors import InputError
 from rangef0_beam.io import faults, paths, store, survey
 from rangef0_beam.io.dialect import Dialect
@@ -18,7 +17,6 @@ from rangef0_beam.measures import answers
 from rangef0_beam.measures.jobs import Comparing, Measuring, Merging, Outputs
 from rangef0_beam.measures.measure import Measure
 from rangef0_beam.sketches.ranges.range_sketch import RangeSketch
-from rangef0_beam.sketches.sketch import Sketch
 
 # Only the one that is asked for is imported.
 _MEASURES = {
@@ -46,20 +44,25 @@ def run(options: Namespace) -> None:
 
 def _measure(place: Workplace, options: Namespace) -> None:
     inputs = [place.readable(name) for name in dict.fromkeys(options.inputs)]
+    for name in "within", "except_":
+        if path := getattr(options, name, None):
+            setattr(options, name, place.readable(path))
     try:
         job = _measuring(options, inputs)
     except ValueError as error:
         raise UsageError(str(error)) from None
-    destinations.keep_apart(options, paths.find(inputs))
+    masks = [one for one in (job.question.within, job.question.except_) if one]
+    destinations.keep_apart(options, paths.find([*inputs, *masks]))
     with place.engine() as engine:
         outcome = engine.measure(job)
     found = outcome.results
-    if not len(found) and not (options.key or options.window):
-        found = _of_nothing(job.measure.empty(job.measure.header), options)
+    if not len(found) and not options.key:
+        found = Results.of_rows(list(answers.of_no_rows(job)))
     if options.bad_rows:
         faults.write(options.bad_rows, outcome.bad_rows, place.aliases)
     remarks = report.of_reading(options, outcome.tally.conclude())
-    remarks.warnings = list(map(place.named, remarks.warnings))
+    for lines in remarks.plain, remarks.warnings:
+        lines[:] = map(place.named, lines)
     report.deliver(found, options, remarks)
 
 
@@ -71,20 +74,21 @@ def _measuring(options: Namespace, inputs: list[str]) -> Measuring:
     if settings.get("bridge") is not None:
         settings["bridge"] = bridges.read(options.bridge, options.time_format)
     measure: Measure[Any] = taken_from(Namespace(**settings), kind)
+    zone = options.timezone if options.window else None
+    question = measure.question(Namespace(**vars(options) | {"timezone": zone}))
     return Measuring(
         inputs,
-        measure.question(options),
+        question,
         taken_from(options, Dialect),
         measure,
-        taken_from(options, Outputs),
-        options.window and Windows.of(options.window),
+        taken_from(options, Outputs, zone=zone if isinstance(question.window_size, str) else None),
         options.table_mb and options.table_mb << 20,
         tolerant=bool(options.bad_rows),
     )
 
 
 def _merge(place: Workplace, options: Namespace) -> None:
-    summaries = survey.survey(options.inputs, options.by_window)
+    summaries = survey.survey(options.inputs, options.by_window, options.mix_questions)
     destinations.keep_apart(options, summaries, may_replace="save")
     if options.at_least and any(s.like and s.like.measure != "depth" for s in summaries):
         raise UsageError("--at-least is for stores that rangef0 depth saved")
@@ -92,7 +96,8 @@ def _merge(place: Workplace, options: Namespace) -> None:
         job = Merging(summaries, taken_from(options, Outputs), options.total, options.by_window)
         found = engine.merge(job).results
     if not len(found) and options.total:
-        found = _of_nothing(RangeSketch(), options)
+        nothing = answers.of_sketch(None, store.NO_WINDOW, RangeSketch(), options.at_least)
+        found = Results.of_rows([nothing])
     report.deliver(found, options, report.of_merging(summaries, options.by_window))
 
 
@@ -112,7 +117,3 @@ def _inspect(place: Workplace, options: Namespace) -> None:
     destinations.keep_apart(options, summaries)
     rows = [answers.of_stored(*stored) for one in summaries for stored in store.read_all(one)]
     report.deliver(Results.of_rows(rows), options, report.of_stores(summaries))
-
-
-def _of_nothing(empty: Sketch, options: Namespace) -> Results:
-    return Results.of_rows([answers.of_sketch(None, store.NO_WINDOW, empty, options.at_least)])

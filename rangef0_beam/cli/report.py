@@ -5,6 +5,7 @@ from argparse import Namespace
 from dataclasses import dataclass, field
 
 from rangef0_beam.cli import table, text
+from rangef0_beam.columns.question import CALENDAR_UNITS
 from rangef0_beam.io import output, survey
 from rangef0_beam.io.results import Results
 from rangef0_beam.io.store import Summary
@@ -52,10 +53,14 @@ def of_reading(options: Namespace, tally: Tally) -> Remarks:
         share = "" if alike == files else f" ({alike:,} of {text.count(files, 'file')})"
         notes.plain.append(f"{way[0].upper()}{way[1:]}{share}.")
     if options.window:
-        notes.plain.append("Windows are aligned to UTC, and ranges are cut at their edges.")
+        zone = options.timezone if options.window in CALENDAR_UNITS else "UTC"
+        placed = "rows go by their time" if options.time else "ranges are cut at their edges"
+        notes.plain.append(f"Windows are aligned to {zone}, and {placed}.")
+    left_out = f"{tally.rows_left_out:,} left out by --where, " if options.where else ""
     notes.plain.append(
         f"{text.count(read, 'row')} in {text.count(files, 'file')}: {tally.rows_used:,} used, "
-        f"{aside:,} set aside, {tally.lines_skipped:,} skipped (headers, comments and other lines)."
+        f"{left_out}{aside:,} set aside, {tally.lines_skipped:,} skipped (headers, comments and "
+        "other lines)."
     )
     if options.regex and (skipped := tally.lines_skipped):
         notes.warnings.append(f"{skipped:,} of {text.count(read, 'line')} did not match --regex.")

@@ -7,19 +7,26 @@ their own, as 256-bit decimals. The schema's metadata holds the unit and the dec
 """
 
 import re
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Sequence
+from functools import lru_cache, partial
 from itertools import count, takewhile
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from rangef0_beam.columns.cells import Integers
+from rangef0_beam.columns.cells import Integers, rows_where
+from rangef0_beam.columns.question import Column
 from rangef0_beam.sketches.arrays import fingerprints, int64_array, numpy_view
 
 TEXTS = ("key", "label")
-WINDOW = "_window"  # The number of the window that a row was cut to, until it is sketched.
+TIME = "_time"  # A row's own time, until the period and the windows have been applied.
+PART = "_part"  # A row's window and its whole, as `part_text` writes them, if either varies.
+
+# In the schema's metadata:
+FACTS = b"rangef0.facts"
+IDLE = b"rangef0.idle"  # The rows only name keys and windows, which are to have an answer.
+WHOLE_BY_KEY = b"rangef0.whole_by_key"
 
 _WIDE = pa.decimal256(76, 0)
 
@@ -63,7 +70,7 @@ def build(
         chosen: NDArray[np.bool_], as_arrow: Callable[[Integers], pa.Array]
     ) -> pa.RecordBatch:
         every = chosen.all()
-        arrays = {name: cells if every else cells.filter(chosen) for name, cells in texts.items()}
+        arrays = {name: rows_where(cells, chosen) for name, cells in texts.items()}
         for name, values in amounts.items():
             arrays[name] = as_arrow(values if every else values[chosen])
         metadata = {"rangef0.unit": unit, "rangef0.decimals": str(decimals)}
@@ -100,3 +107,33 @@ def parts_of(batch: pa.RecordBatch, name: str) -> int:
         return 0
     kind = batch.schema.field(name).type
     return int(kind.num_fields) if pa.types.is_struct(kind) else 1
+
+
+def texts_of(
+    batch: pa.RecordBatch, keys: Sequence[Column], labels: Sequence[Column]
+) -> dict[Column, pa.Array]:
+    """The first parts of the batch's key and label, under these names."""
+    texts: dict[Column, pa.Array] = {}
+    for name, columns in ("label", labels), ("key", keys):
+        if columns:
+            cells = batch.column(name)
+            parts = cells.flatten() if parts_of(batch, name) > 1 else [cells]
+            texts.update(zip(columns, parts, strict=False))
+    return texts
+
+
+def part_text(window: int | None, whole: int | None) -> str:
+    return "/".join("" if number is None else str(number) for number in (window, whole))
+
+
+@lru_cache(maxsize=1 << 12)
+def part_numbers(text: str) -> tuple[int | None, int | None]:
+    window, whole = (int(number) if number else None for number in text.split("/"))
+    return window, whole
+
+
+def window_numbers(batch: pa.RecordBatch) -> Integers:
+    parts = batch.column(PART)
+    windows = np.array([part_numbers(text)[0] for text in parts.dictionary.to_pylist()], np.int64)
+    numbers: Integers = windows[numpy_view(parts.indices, np.int32)]
+    return numbers

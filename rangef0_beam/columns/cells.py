@@ -95,5 +95,20 @@ def read_each(
 
 
 def mask(flags: pa.Array) -> NDArray[np.bool_]:
-    result: NDArray[np.bool_] = flags.fill_null(False).to_numpy(zero_copy_only=False)
-    return result
+    """A null is false. Arrow's own conversions import pandas, which a small job would feel."""
+    if not len(flags):
+        return np.zeros(0, bool)
+    end = flags.offset + len(flags)
+    valid, values = (
+        np.unpackbits(np.frombuffer(one, np.uint8), count=end, bitorder="little") if one else True
+        for one in flags.buffers()
+    )
+    result: NDArray[np.bool_] = np.logical_and(values, valid)
+    return result[flags.offset :]
+
+
+def rows_where(column: pa.Array, chosen: NDArray[np.bool_]) -> pa.Array:
+    if chosen.all():
+        return column
+    bits = pa.py_buffer(np.packbits(chosen, bitorder="little"))
+    return column.filter(pa.Array.from_buffers(pa.bool_(), len(chosen), [None, bits]))

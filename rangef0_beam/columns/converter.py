@@ -1,18 +1,35 @@
 """From the columns that a question names to checked batches, and the faults of the other rows."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
-from rangef0_beam.columns import amounts, batches, byte_ranges, disguises, kinds, labels, layouts
-from rangef0_beam.columns.cells import Integers, narrowed
+from rangef0_beam.columns import (
+    amounts,
+    batches,
+    bounds,
+    clocks,
+    disguises,
+    filters,
+    kinds,
+    labels,
+    layouts,
+    literals,
+    missing,
+    sniffing,
+    times,
+)
+from rangef0_beam.columns.cells import Integers, rows_where
 from rangef0_beam.columns.kinds import NUMBERS
 from rangef0_beam.columns.notation import Notation
-from rangef0_beam.columns.question import Column, Figure, Question, Span
+from rangef0_beam.columns.numbers import Rounding
+from rangef0_beam.columns.question import Column, Question
 from rangef0_beam.columns.spans import SpanRule
+from rangef0_beam.columns.spelling import spelled
 from rangef0_beam.notes import Note
 from rangef0_beam.sketches.volume import box_units
 
@@ -30,6 +47,7 @@ class Faults(dict[int, tuple[Column, str]]):
 class Converted(NamedTuple):
     batches: list[pa.RecordBatch]
     faults: Faults
+    left_out: NDArray[np.intp]  # The rows that fail a condition.
 
 
 @dataclass(frozen=True)
@@ -39,38 +57,57 @@ class Converter:
     question: Question
     rules: tuple[SpanRule, ...]  # One for each span.
     notation: Notation
+    time_rule: SpanRule | None = None
     notes: tuple[Note, ...] = ()  # What the sample gave cause to say.
+    sampled: bool = True  # False if no row was there to show the kinds.
+    typed_labels: bool = False  # Whether labels of integers stay so, as those of records do.
 
     @staticmethod
     def for_sample(sample: Table, question: Question, told: Notation) -> "Converter":
-        sample = {column: layouts.plain(sample[column], column) for column in question.measured}
-        texts = {column: kinds.first_texts(cells) for column, cells in sample.items()}
-        found = [
-            kinds.span_kind(span, sample, texts, told.times.format, told.numbers.mark)
-            for span in question.spans
+        sample = wanted_rows(sample, question, told)
+        sampled = len(next(iter(sample.values()))) > 0
+        spans = [*question.spans, *filter(None, [question.time_span])]
+        ends = [clocks.ends(span, sample) for span in spans]
+        rules, texts = (
+            sniffing.rules_for(spans, ends, question, told)
+            if sampled
+            else ([SpanRule(NUMBERS)] * len(spans), [])
+        )
+        others = {span.length for span in spans} | {question.amount}
+        texts += [
+            text for one in others if one is not None for text in kinds.first_texts(sample[one])
         ]
-        for span, kind in zip(question.spans, found, strict=True):
-            if kind == kinds.ADDRESSES:  # Their dots say nothing about the decimal mark.
-                texts = {c: some for c, some in texts.items() if c not in (span.start, span.end)}
-        narrow = bool(question.labels) or question.figure is Figure.BOX
-        rules = (SpanRule(kind, question.half_open, question.decimals, narrow) for kind in found)
-        every = [text for some in texts.values() for text in some]
+        notation = told.shown_by(texts, [rule.kind for rule in rules])
+        if question.round:
+            notation = replace(
+                notation, numbers=replace(notation.numbers, rounding=Rounding.HALF_UP)
+            )
         notes = [
             note
-            for span, kind in zip(question.spans, found, strict=True)
-            if kind == NUMBERS
-            for note in disguises.notes(span, [sample[end] for end in span[:2] if end is not None])
+            for span, rule, own in zip(spans, rules, ends, strict=True)
+            if rule.kind == NUMBERS
+            for note in disguises.notes(span, list(own.values()))
         ]
-        return Converter(question, tuple(rules), told.shown_by(every, found), tuple(notes))
+        time_rule = rules.pop() if question.time_span else None
+        if sampled and (extend := spelled(question.extend)):
+            rules = [
+                replace(one, extra=literals.length("--extend", extend, one, notation))
+                for one in rules
+            ]
+        return Converter(question, tuple(rules), notation, time_rule, tuple(notes), sampled)
 
     @property
     def numeric(self) -> set[Column]:
         """The columns that are read as numbers and as nothing else."""
         question = self.question
-        found = set(question.measured) - {*question.keys, *question.labels}
-        for span, rule in zip(question.spans, self.rules, strict=True):
-            if rule.kind != NUMBERS or len(span.columns) == 1:
-                found -= set(span.columns)
+        found = {*question.measured, *(one.column for one in question.conditions)}
+        found -= {*question.keys, *question.labels}
+        found -= {one.column for one in question.conditions if not one.of_numbers}
+        epoch = self.notation.times.format in times.EPOCH_FORMATS
+        spans = [*question.spans, question.time_span]
+        for span, rule in zip(spans, [*self.rules, self.time_rule], strict=True):
+            if span and rule and (rule.packed or not (rule.kind == NUMBERS or epoch)):
+                found -= set(span)
         return found
 
     @property
@@ -84,58 +121,60 @@ class Converter:
 
     def describe_ends(self) -> list[str]:
         """How each span's ends are read, in words."""
-        return list(dict.fromkeys(map(SpanRule.describe, self.rules, self.question.spans)))
+        described = map(SpanRule.describe, self.rules, self.question.spans)
+        return list(dict.fromkeys(described)) if self.sampled else []
 
     def convert(self, columns: Table) -> Converted:
-        question, faults = self.question, Faults()
         columns = {column: layouts.plain(cells, column) for column, cells in columns.items()}
-        for column, cells in columns.items():
-            if cells.null_count:
-                rows = np.flatnonzero(cells.is_null().to_numpy(zero_copy_only=False))
-                faults.blame(column, dict.fromkeys(rows.tolist(), "is missing"))
+        if not self.question.conditions:
+            return Converted(*self._convert(columns, Faults()), np.zeros(0, np.intp))
+        kept, doubts = filters.matching(self.question.conditions, columns, self.notation)
+        rows = np.flatnonzero(kept)
+        needed = {*self.question.measured, *self.question.keys, *self.question.labels}
+        columns = {column: rows_where(columns[column], kept) for column in needed}
+        faults = Faults(
+            zip(np.searchsorted(rows, list(doubts)).tolist(), doubts.values(), strict=True)
+        )
+        found = self._convert(columns, faults)[0] if len(rows) else []
+        faults = Faults((int(rows[row]), fault) for row, fault in faults.items())
+        return Converted(found, faults, np.flatnonzero(~kept))
+
+    def _convert(self, columns: Table, faults: Faults) -> tuple[list[pa.RecordBatch], Faults]:
+        question = self.question
+        numbers: dict[str, Integers] = {}
+        for index, (span, rule) in enumerate(zip(question.spans, self.rules, strict=True)):
+            ends = bounds.read(span, rule, columns, self.notation, question, faults.blame)
+            numbers.update(zip(batches.axis_names(index), ends, strict=True))
+        if question.time_span and self.time_rule:
+            (cells,) = clocks.ends(question.time_span, columns).values()
+            moments = self.notation.places(cells, self.time_rule)[0]
+            faults.blame(question.time_span.start, moments.faults | missing.nulls(cells))
+            numbers[batches.TIME] = moments.values
+        if question.amount is not None:
+            cells, decimals = columns[question.amount], 0 if self.rules else question.decimals
+            values = self.notation.numbers.read(cells, decimals)
+            amounts.check(values, question.allow_negative)
+            faults.blame(question.amount, values.faults | missing.nulls(cells))
+            numbers["value"] = values.values
         texts = {
-            role: labels.joined([_text(columns[column], column, faults) for column in parts])
+            role: labels.joined([self._text(columns[one], one, role, faults) for one in parts])
             for role, parts in (("key", question.keys), ("label", question.labels))
             if parts
         }
-        numbers: dict[str, Integers] = {}
-        for index, (span, rule) in enumerate(zip(question.spans, self.rules, strict=True)):
-            ends = self._span(span, rule, columns, faults)
-            numbers.update(zip(batches.axis_names(index), ends, strict=True))
-        if question.amount is not None:
-            decimals = 0 if self.rules else question.decimals
-            cells = self.notation.numbers.read(columns[question.amount], decimals)
-            amounts.check(cells, question.allow_negative)
-            faults.blame(question.amount, cells.faults)
-            numbers["value"] = cells.values
         good = np.ones(len(next(iter(columns.values()))), bool)
         good[list(faults)] = False
-        return Converted(batches.build(texts, numbers, good, self.unit, self.decimals), faults)
+        return batches.build(texts, numbers, good, self.unit, self.decimals), faults
 
-    def _span(
-        self, span: Span, rule: SpanRule, columns: Table, faults: Faults
-    ) -> tuple[Integers, Integers]:
-        if rule.kind == NUMBERS and len(span.columns) == 1:
-            start, last = byte_ranges.read(columns[span.start])
-        else:
-            start, last = self.notation.places(columns[span.start], rule)
-        if span.length is not None:
-            other = self.notation.lengths(columns[span.length], rule)
-            high = rule.by_length(start, other)
-        elif span.end is not None:
-            other, last = self.notation.places(columns[span.end], rule)
-            high = rule.by_end(start, other, last.values)
-        else:
-            other, high = start, rule.alone(start, last.values)
-        faults.blame(span.start, start.faults)
-        faults.blame(span.columns[-1], other.faults)
-        if high.dtype == object and (bottom := high < -(2**63)).any():
-            # An empty range at the first position is moved, so that it still fits in 64 bits.
-            return np.where(bottom, 0, start.values), narrowed(np.where(bottom, -1, high))
-        return start.values, high
+    def _text(self, cells: pa.Array, column: Column, role: str, faults: Faults) -> pa.Array:
+        if self.typed_labels and role == "label" and cells.type == pa.int64():
+            return cells
+        strings, reasons = labels.read(cells)
+        faults.blame(column, reasons | missing.nulls(cells))
+        return strings
 
 
-def _text(cells: pa.Array, column: Column, faults: Faults) -> pa.Array:
-    strings, reasons = labels.read(cells)
-    faults.blame(column, reasons)
-    return strings
+def wanted_rows(sample: Table, question: Question, told: Notation) -> Table:
+    """Those that meet the question's conditions, as plain columns."""
+    sample = {column: layouts.plain(cells, column) for column, cells in sample.items()}
+    kept, _ = filters.matching(question.conditions, sample, told)
+    return {column: rows_where(cells, kept) for column, cells in sample.items()}

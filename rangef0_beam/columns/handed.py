@@ -30,6 +30,8 @@ def checked(element: pa.RecordBatch | pa.Table) -> Iterator[pa.RecordBatch]:
 
 def _is_plain(batch: pa.RecordBatch) -> bool:
     for name, column in zip(batch.schema.names, batch.columns, strict=True):
+        if name == batches.PART and pa.types.is_dictionary(column.type):
+            continue
         several = pa.types.is_struct(column.type) and column.type.num_fields > 1
         wanted = pa.string() if name in batches.TEXTS else pa.int64()
         for part in column.flatten() if several else [column]:
@@ -40,14 +42,19 @@ def _is_plain(batch: pa.RecordBatch) -> bool:
 
 def _rebuilt(batch: pa.RecordBatch) -> list[pa.RecordBatch]:
     names = batch.schema.names
-    texts = {name: _text(batch.column(name), name) for name in batches.TEXTS if name in names}
+    texts = {
+        name: _text(batch.column(name), name)
+        for name in (*batches.TEXTS, batches.PART)
+        if name in names
+    }
     numbers = {name: _numbers(batch.column(name), name) for name in batches.number_names(batch)}
-    rule = SpanRule("", narrow="label" in names or "low2" in names)
+    rule = SpanRule("", packed=True, narrow="label" in names or "low2" in names)
     for name, cells in numbers.items():
         amounts.check(cells, True) if name == "value" else rule.alone(cells, cells.values)
         _refuse(name, cells.faults)
     values = {name: cells.values for name, cells in numbers.items()}
-    return batches.build(texts, values, None, *batches.scale_of(batch))
+    built = batches.build(texts, values, None, *batches.scale_of(batch))
+    return [one.replace_schema_metadata(batch.schema.metadata) for one in built]
 
 
 def _text(column: pa.Array, name: str) -> pa.Array:

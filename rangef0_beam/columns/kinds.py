@@ -45,11 +45,14 @@ def span_kind(
     texts: dict[Column, list[str]],
     time_format: str | None,
     mark: str | None,
-) -> str:
+) -> str | None:
+    """None for a lone column that shows no kind."""
     ends = [column for column in (span.start, span.end) if column is not None]
     seen: Counter[str | None] = Counter()
     for column in ends:
         kind = sample[column].type
+        if len(sample[column]) == sample[column].null_count > 0:
+            continue
         if pa.types.is_timestamp(kind) or pa.types.is_date(kind):
             seen[SECONDS if pa.types.is_timestamp(kind) else DAYS] += _SAMPLE_ROWS
         elif not is_text(kind):
@@ -63,13 +66,12 @@ def span_kind(
         if seen[SECONDS]:
             seen[SECONDS] += seen.pop(DAYS, 0)
         found = max((NUMBERS, SECONDS, DAYS, ADDRESSES), key=seen.__getitem__)
-    if len(span.columns) > 1 or found == ADDRESSES:
-        return found
-    if 2 * sum(map(byte_ranges.is_range, texts[span.start])) > seen[found]:
-        return NUMBERS
-    if seen[found]:
-        raise InputError(f"column {span.start} holds no addresses, so it needs --end or --length")
-    return ADDRESSES
+    return found if seen[found] or len(span.columns) > 1 or time_format else None
+
+
+def holds_ranges(texts: list[str]) -> bool:
+    """Whether cells hold ranges of numbers, such as 0-599."""
+    return 2 * sum(map(byte_ranges.is_range, texts)) > len(texts)
 
 
 def answer_unit(kind: str, time_unit: str) -> str:

@@ -1,10 +1,11 @@
-"""Numbers, read exactly. No integer passes through a float, and nothing is rounded."""
+"""Numbers, read exactly. No integer passes through a float, and nothing is rounded unasked."""
 
 import re
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
+from enum import IntEnum
 from fractions import Fraction
 from typing import Any
 
@@ -18,6 +19,7 @@ from rangef0_beam.sketches.arrays import numpy_view, string_buffers
 from rangef0_beam.sketches.labels import is_integer
 
 _LONGEST = 400
+_SERIAL_DAYS = range(25569, 73051)  # From 1970 to 2100, as a spreadsheet counts days.
 _SIGNS = str.maketrans("−－＋．，", "--+.,")
 _HEXADECIMAL = re.compile(r"[+-]?0[xX][0-9a-fA-F]+")
 _AMBIGUOUS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
@@ -58,12 +60,31 @@ def marks_shown(texts: Iterable[str]) -> set[str]:
     return shown
 
 
+class Rounding(IntEnum):
+    """What becomes of more decimals than were asked for. native/text/values.h has these numbers."""
+
+    NONE = 0  # They are a fault.
+    HALF_UP = 1  # Halves go away from zero, as in SQL and spreadsheets.
+    TO_ODD = (
+        2  # The last digit is made odd, so that it still compares rightly with a shorter number.
+    )
+
+    def divide(self, number: int, divisor: int, decimals: int) -> int:
+        whole, rest = divmod(abs(number), divisor)
+        if rest and not self:
+            raise too_fine(decimals, number // divisor // 10**decimals)
+        if rest:
+            whole = whole | 1 if self is Rounding.TO_ODD else whole + (2 * rest >= divisor)
+        return -whole if number < 0 else whole
+
+
 @dataclass(frozen=True)
 class NumberStyle:
     """The decimal mark if it is known, and otherwise whether a lone point is taken to be one."""
 
     mark: str | None = None
     doubt_points: bool = False
+    rounding: Rounding = Rounding.NONE
 
     def parse(self, text: str, decimals: int, trust_exponents: bool = False) -> int:
         """The number times 10^decimals.
@@ -94,17 +115,16 @@ class NumberStyle:
         if shift > 0 and not trust_exponents and _is_cut_short(text, digits, shift):
             raise Unreadable("has lost digits, as when a spreadsheet saves a long number")
         number, shift = int(match["sign"] + digits), shift + decimals
-        scaled, rest = (number * 10**shift, 0) if shift >= 0 else divmod(number, 10**-shift)
-        if rest:
-            raise too_fine(decimals)
-        return int(scaled)
+        if shift >= 0:
+            return int(number * 10**shift)
+        return self.rounding.divide(number, 10**-shift, decimals)
 
     def read(self, column: pa.Array, decimals: int) -> Cells:
         """A column of text or of any numeric type, times 10^decimals."""
         if pa.types.is_integer(column.type):
             cells = Cells(scaled(_zero_filled(column), 10**decimals))
         elif pa.types.is_floating(column.type):
-            cells = _read_floats(_zero_filled(column), decimals)
+            cells = _read_floats(_zero_filled(column), decimals, self.rounding)
         elif pa.types.is_temporal(column.type):
             cells = Cells(np.zeros(len(column), np.int64))
             cells.refuse(True, f"is a {column.type}, not a number")
@@ -112,22 +132,25 @@ class NumberStyle:
             cells = self._read_text(column, decimals, trust_exponents=False)
         else:
             texts = column.cast(pa.string())
-            cells = NumberStyle(".")._read_text(texts, decimals, trust_exponents=True)
+            cells = replace(self, mark=".")._read_text(texts, decimals, trust_exponents=True)
         return cells
 
+    def scan(self, column: pa.Array, decimals: int) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
+        """The numbers in the commonest spellings, and which rows are left to `parse`."""
+        if not native.compiled:
+            return np.zeros(len(column), np.int64), np.ones(len(column), bool)
+        mark, certain = ord(self.mark or "."), bool(self.mark) or not self.doubt_points
+        return native.scan.numbers(*string_buffers(column), decimals, mark, certain, self.rounding)
+
     def _read_text(self, column: pa.Array, decimals: int, trust_exponents: bool) -> Cells:
-        if native.compiled:
-            certain = bool(self.mark) or not self.doubt_points
-            mark = ord(self.mark or ".")
-            values, unread = native.scan.numbers(*string_buffers(column), decimals, mark, certain)
-        else:
-            values, unread = np.zeros(len(column), np.int64), np.ones(len(column), bool)
+        values, unread = self.scan(column, decimals)
+        trust_exponents = trust_exponents or self.rounding is Rounding.TO_ODD
         cells = Cells(values)
         read_singly(column, unread, lambda t: (self.parse(t, decimals, trust_exponents),), cells)
         return cells
 
 
-def exactly(value: object, decimals: int) -> int:
+def exactly(value: object, decimals: int, rounding: Rounding = Rounding.NONE) -> int:
     """A Python or NumPy number times 10^decimals. A float stands for the number that it prints as.
 
     >>> exactly(0.1, decimals=2)
@@ -142,15 +165,16 @@ def exactly(value: object, decimals: int) -> int:
     if not (isinstance(value, Fraction) or (isinstance(value, Decimal) and value.is_finite())):
         raise Unreadable("is not a number")
     points = Fraction(value) * 10**decimals
-    if points.denominator != 1:
-        raise too_fine(decimals)
-    return int(points)
+    return rounding.divide(points.numerator, points.denominator, decimals)
 
 
-def too_fine(decimals: int) -> Unreadable:
+def too_fine(decimals: int, whole: int) -> Unreadable:
+    reason = "has a fraction: raise --decimals to the number of places to keep"
     if decimals:
-        return Unreadable(f"has more than {decimals} decimals: raise --decimals")
-    return Unreadable("has a fraction: raise --decimals to the number of places to keep")
+        reason = f"has more than {decimals} decimals: raise --decimals, or pass --round"
+    if whole in _SERIAL_DAYS:
+        reason += "; if it is a spreadsheet's date and time, pass --time-format excel"
+    return Unreadable(reason)
 
 
 def scaled(integers: NDArray[np.integer], factor: int) -> NDArray[np.int64]:
@@ -181,17 +205,20 @@ def _is_cut_short(text: str, digits: str, zeros: int) -> bool:
     return written > 2 or ("E+" in text and written + zeros >= 12)
 
 
-def _read_floats(floats: NDArray[np.floating], decimals: int) -> Cells:
+def _read_floats(floats: NDArray[np.floating], decimals: int, rounding: Rounding) -> Cells:
     """A short enough number that a float is nearest to is what it prints as. `exactly` takes the
     others, each distinct one once.
     """
     limits = np.finfo(floats.dtype)
     short = 10.0**limits.precision if decimals else 2.0 ** (limits.nmant + 1)
     with np.errstate(all="ignore"):
-        points = np.round(floats.astype(np.float64) * 10**decimals)
-        plain = (abs(points) < short) & ((points / 10**decimals).astype(floats.dtype) == floats)
+        points = np.round(near := floats.astype(np.float64) * 10**decimals)
+        plain = (points / 10**decimals).astype(floats.dtype) == floats
+        if rounding is Rounding.HALF_UP:  # Only near a half could its last digits matter.
+            plain |= 0.5 - abs(near - points) > 4 * limits.eps * abs(near)
+        plain &= abs(points) < short
     cells, rows = Cells(np.where(plain, points, 0).astype(np.int64)), np.flatnonzero(~plain)
     if len(rows):
         distinct, codes = np.unique(floats[rows], return_inverse=True)
-        read_each(distinct, codes, rows, lambda value: (exactly(value, decimals),), cells)
+        read_each(distinct, codes, rows, lambda value: (exactly(value, decimals, rounding),), cells)
     return cells

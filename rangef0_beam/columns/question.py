@@ -4,18 +4,34 @@ Each option is declared once, in one of the small groups below. A transform's pa
 groups that have a meaning for it, and a `Question` is all of them.
 """
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
+from datetime import date, datetime, timedelta, timezone
+from decimal import Decimal
 from enum import Enum
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
+from rangef0_beam.columns import addresses, durations, times
+from rangef0_beam.columns.cells import Unreadable
+from rangef0_beam.columns.conditions import Condition
+from rangef0_beam.columns.spelling import spelled
 from rangef0_beam.sketches.scale import check_decimals
 from rangef0_beam.sketches.volume.box_plan import MOST_DIMENSIONS
 
 Column = str | int  # A name, or a number from 1.
 Columns = Column | Sequence[Column] | None
-Axes = Sequence[Sequence[Column]]
+Axes = Sequence[Sequence[Column]]  # Each is a pair of ends, or "LOW+SIZE".
+Value = str | int | float | Decimal | date | addresses.Address
+
+CALENDAR_UNITS = ("day", "week", "month", "quarter", "year")
+NOW = "now"
+
+_STEPS = (
+    *("where", "time", "from_", "to", "window", "timezone", "within", "except_"),
+    *("round", "either_order", "start_scale", "open_until", "extend"),
+)
 
 T = TypeVar("T")
 
@@ -37,7 +53,15 @@ class Weights:
 
 @dataclass(frozen=True, kw_only=True)
 class Keys:
+    """Which rows count, and towards which answer."""
+
     key: Columns = None
+    where: str | Sequence[str] | None = None
+    time: Columns = None
+    from_: Value | None = None
+    to: Value | None = None
+    window: str | timedelta | float | None = None
+    timezone: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,19 +70,34 @@ class Labels(Keys):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Values(Decimals, Labels):
+class Rounding:
+    round: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ends(Rounding, HalfOpen):
+    either_order: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Values(Decimals, Rounding, Labels):
     value: Column | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
-class Ranges(Decimals, HalfOpen, Labels):
-    start: Column | None = None
-    end: Column | None = None
+class Ranges(Decimals, Ends, Labels):
+    start: Columns = None  # Two columns are a date and a time of day.
+    end: Columns = None
     length: Column | None = None
+    start_scale: int = 1
+    open_until: Value | None = None
+    extend: Value | timedelta | None = None
+    within: Any = None  # A path, or in a pipeline a collection.
+    except_: Any = None
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sides(HalfOpen, Keys):
+class Sides(Ends, Keys):
     axes: Axes | None = None
 
 
@@ -76,10 +115,22 @@ class Span(NamedTuple):
     start: Column
     end: Column | None = None
     length: Column | None = None
+    start_clock: Column | None = None  # The time of day, if it stands apart from the date.
+    end_clock: Column | None = None
+
+    @staticmethod
+    def of(start: Columns, end: Columns = None, length: Column | None = None) -> "Span":
+        starts, ends = several(start), several(end)
+        if max(len(starts), len(ends)) > 2:
+            raise ValueError("a time has at most two columns: its date, and its time of day")
+        (first, clock), (last, end_clock) = ((*one, None, None)[:2] for one in (starts, ends))
+        assert first is not None
+        return Span(first, last, length, clock, end_clock)
 
     @property
     def columns(self) -> list[Column]:
-        return [column for column in self if column is not None]
+        """Those of its start, and of its end or its length."""
+        return [column for column in self[:3] if column is not None]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,18 +139,29 @@ class Question(Ranges, Sides, Values, Weights):
     allow_negative: bool = True  # Whether a value or a weight may be below zero.
 
     def __post_init__(self) -> None:
+        self._freeze()
         check_decimals(self.decimals)
-        if self.end is not None and self.length is not None:
-            raise ValueError("give an end or a length, not both")
-        if self.start is None and (self.end, self.length) != (None, None):
-            raise ValueError("an end or a length needs a start")
-        if self.axes is not None:
-            _check_axes(self.axes, self.half_open)
         for column in self.columns:
             if isinstance(column, bool) or not isinstance(column, str | int):
                 raise ValueError(f"a column is a name or a number, not {column!r}")
             if isinstance(column, int) and column < 1:
                 raise ValueError(f"columns are numbered from 1, so there is no column {column}")
+        times.zone(self.timezone or "UTC")
+        timed = self.window_size is not None or self.period != (None, None)
+        scale = self.start_scale
+        for broken, rule in (
+            (self.end and self.length is not None, "give an end or a length, not both"),
+            (not self.start and (self.end or self.length), "an end or a length needs a start"),
+            (type(scale) is not int or scale < 1, "--start-scale is a whole number from 1 up"),
+            (scale != 1 and self.length is None, "--start-scale goes with --length"),
+            (self.time and not timed, "--time does nothing without --from, --to or --window"),
+            (
+                timed and not self.time and self.figure is not Figure.RANGE,
+                "these rows are no ranges, so --from, --to and --window need a --time column",
+            ),
+        ):
+            if broken:
+                raise ValueError(rule)
 
     @cached_property
     def keys(self) -> tuple[Column, ...]:
@@ -111,9 +173,53 @@ class Question(Ranges, Sides, Values, Weights):
 
     @cached_property
     def spans(self) -> tuple[Span, ...]:
-        if self.start is not None:
-            return (Span(self.start, self.end, self.length),)
-        return tuple(Span(*axis) for axis in self.axes or ())
+        if several(self.start):
+            return (Span.of(self.start, self.end, self.length),)
+        return () if self.axes is None else _sides(self.axes, self.half_open)
+
+    @cached_property
+    def time_span(self) -> Span | None:
+        return Span.of(self.time) if several(self.time) else None
+
+    @cached_property
+    def conditions(self) -> tuple[Condition, ...]:
+        texts = [self.where] if isinstance(self.where, str) else self.where or ()
+        return tuple(map(Condition.of, texts))
+
+    @property
+    def period(self) -> tuple[str | None, str | None]:
+        return spelled(self.from_), spelled(self.to)
+
+    @cached_property
+    def window_size(self) -> str | int | None:
+        """A calendar's unit, or nanoseconds."""
+        if self.window is None or self.window in CALENDAR_UNITS:
+            return self.window if isinstance(self.window, str) else None
+        try:
+            size = nanoseconds_of(self.window)
+        except Unreadable:
+            units = ", ".join(CALENDAR_UNITS)
+            raise ValueError(
+                f"{self.window!r} is not a size such as 30s, 15m, 6h or 1d, nor one of {units}"
+            ) from None
+        if size < 10**6 or size % 10**6:
+            raise ValueError(
+                f"a window must be a positive whole number of milliseconds, not {self.window}"
+            )
+        return size
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it only names columns, so that each row is one record as it stands."""
+        split = any(span.start_clock or span.end_clock for span in self.spans)
+        plain = Question(figure=self.figure)
+        return not split and all(getattr(self, name) == getattr(plain, name) for name in _STEPS)
+
+    @property
+    def may_have_whole(self) -> bool:
+        """Whether its answers can be shares of something. `wholes.Wholes` says when they are."""
+        timed = not self.time and (self.window is not None or None not in self.period)
+        return self.figure is Figure.RANGE and (timed or self.within is not None)
 
     @property
     def lacks_ranges(self) -> bool:
@@ -128,12 +234,36 @@ class Question(Ranges, Sides, Values, Weights):
     @cached_property
     def measured(self) -> list[Column]:
         """The columns that hold numbers, times or addresses."""
-        ends = [column for span in self.spans for column in span.columns]
-        return ends if self.amount is None else [*ends, self.amount]
+        parts = [
+            *(part for span in self.spans for part in span),
+            self.amount,
+            *(self.time_span or ()),
+        ]
+        return list(dict.fromkeys(part for part in parts if part is not None))
 
     @cached_property
     def columns(self) -> list[Column]:
-        return list(dict.fromkeys([*self.measured, *self.labels, *self.keys]))
+        tested = (condition.column for condition in self.conditions)
+        return list(dict.fromkeys([*self.measured, *self.labels, *self.keys, *tested]))
+
+    def _freeze(self) -> None:
+        """Nothing that the caller still holds can change it, and `now` stays what it is now."""
+        for name, value in options_of(self).items():
+            if isinstance(value, list):
+                value = tuple(tuple(one) if isinstance(one, list) else one for one in value)
+            elif isinstance(value, os.PathLike):
+                value = os.fspath(value)
+            elif name in ("from_", "to", "open_until") and str(value).lower() == NOW:
+                value = f"{NOW} {datetime.now(timezone.utc).isoformat(timespec='seconds')}"
+            object.__setattr__(self, name, value)
+
+
+def nanoseconds_of(length: str | timedelta | float) -> int:
+    """A number is seconds."""
+    if isinstance(length, str):
+        return durations.parse(length)
+    found = times.duration_of(length)
+    return times.duration_of(timedelta(seconds=length)) or 0 if found is None else found  # type: ignore[arg-type]
 
 
 def taken_from(options: object, kind: type[T], **fixed: Any) -> T:
@@ -155,15 +285,27 @@ def several(columns: Columns) -> tuple[Column, ...]:
     return (columns,) if isinstance(columns, str | int) else tuple(columns)
 
 
-def _check_axes(axes: Axes, half_open: bool) -> None:
-    if not isinstance(axes, tuple | list) or not all(
-        isinstance(axis, tuple | list) and len(axis) == 2 and None not in axis for axis in axes
-    ):
+def _sides(axes: Axes, half_open: bool) -> tuple[Span, ...]:
+    sides = list(map(_side, axes)) if isinstance(axes, tuple | list) else [None]
+    spans = tuple(side for side in sides if side)
+    if len(spans) < len(sides):
         raise ValueError(
-            f"axes must be pairs of columns or pairs of fields, as in [('x0', 'x1')], not {axes!r}"
+            "axes must be pairs of columns or pairs of fields, as in [('x0', 'x1')], or a low end "
+            f"and a size, as in ['x+w'], not {axes!r}"
         )
-    if not 1 <= len(axes) <= MOST_DIMENSIONS:
-        raise ValueError(f"a box has from 1 to {MOST_DIMENSIONS} axes, not {len(axes)}")
-    for low, high in axes:
-        if half_open and low == high:
-            raise ValueError(f"column {low} is both ends of an axis, so half-open boxes are empty")
+    if not 1 <= len(spans) <= MOST_DIMENSIONS:
+        raise ValueError(f"a box has from 1 to {MOST_DIMENSIONS} axes, not {len(spans)}")
+    for span in spans:
+        if half_open and span.start == span.end:
+            raise ValueError(
+                f"column {span.start} is both ends of an axis, so half-open boxes are empty"
+            )
+    return spans
+
+
+def _side(axis: object) -> Span | None:
+    if isinstance(axis, str):
+        low, _, size = (int(one) if one.isdecimal() else one for one in axis.partition("+"))
+        return Span(low, length=size) if "" not in (low, size) else None
+    is_pair = isinstance(axis, tuple | list) and len(axis) == 2 and None not in axis
+    return Span(*axis) if is_pair and isinstance(axis, tuple | list) else None

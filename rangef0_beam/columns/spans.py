@@ -33,6 +33,9 @@ class SpanRule:
     half_open: bool = False
     decimals: int = 0
     narrow: bool = False  # Whether positions must fit in 64 bits, as under a label or in a box.
+    either_order: bool = False
+    extra: int = 0  # By how much each range is lengthened.
+    packed: bool = False  # Whether a lone cell holds a whole range, as a network does.
 
     @property
     def excludes_end(self) -> bool:
@@ -61,22 +64,41 @@ class SpanRule:
 
     def by_end(self, start: Reading, end: Reading, last: Positions) -> Positions:
         """The last position in the range. `last` differs from `end` only if that is a network."""
+        if self.either_order:
+            start.values, end.values = (
+                np.minimum(start.values, end.values),
+                np.maximum(start.values, end.values),
+            )
+            last = np.maximum(last, end.values)
         stop = end.values if self.excludes_end else last
         end.refuse(stop < start.values, BACKWARDS)
         self._check_family(start, end, stop)
         return self._checked(start, end, _plus(stop, -1) if self.excludes_end else stop)
 
     def by_length(self, start: Reading, length: Reading) -> Positions:
+        if self.either_order:
+            start.values = _plus(start.values, np.minimum(length.values, 0))
+            length.values = abs(length.values)
         length.refuse(length.values < 0, NEGATIVE)
         return self._checked(start, length, _plus(_plus(start.values, length.values), -1))
 
     def alone(self, start: Reading, last: Positions) -> Positions:
-        return self._checked(start, start, last)
+        """Unless the cell holds a range, it is an instant, which only `extra` gives a length."""
+        return self._checked(start, start, last if self.packed else _plus(start.values, -1))
+
+    def until(self, start: Reading, stop: int, last: int) -> Positions:
+        """For ranges without an end of their own. Those that start too late are empty."""
+        high = np.maximum(
+            _plus(start.values, -1), narrowed([stop - 1 if self.excludes_end else last])
+        )
+        return self._checked(start, start, high)
 
     def describe(self, span: Span) -> str:
         what = {NUMBERS: "ranges", SECONDS: "times", DAYS: "dates"}.get(self.kind, "addresses")
         if span.length is not None:
             return f"{what} are half-open, [start, start + length)"
+        if span.end is None and not self.packed:
+            return "each start counts for the length of --extend, [start, start + extend)"
         if span.end is None:
             what = "networks and ranges of addresses" if self.kind == ADDRESSES else what
             return f"{what} are closed: both ends count"
@@ -90,7 +112,7 @@ class SpanRule:
             end.refuse(crosses, "is past the end of the start's address family")
 
     def _checked(self, start: Reading, end: Reading, high: Positions) -> Positions:
-        low = start.values
+        low, high = start.values, _plus(high, self.extra) if self.extra else high
         self._check_family(start, end, high)
         if may_be_wide(low) or may_be_wide(high):
             top = 2**63 if self.narrow else 2**128

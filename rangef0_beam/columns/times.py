@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta, timezone, tzinfo
 from enum import IntEnum
 from typing import Any, NamedTuple
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from rangef0_beam import native
 from rangef0_beam.columns.cells import Cells, Unreadable, is_text, narrowed, read_singly
-from rangef0_beam.columns.numbers import NumberStyle, scaled
+from rangef0_beam.columns.numbers import NumberStyle, Rounding, is_number, scaled
 from rangef0_beam.sketches.arrays import string_buffers
 
 SECOND = 10**9
@@ -23,6 +23,7 @@ EPOCH = datetime(1970, 1, 1)
 
 # The decimals that turn each kind of number into nanoseconds.
 EPOCH_FORMATS = {"epoch": 9, "epoch-ms": 6, "epoch-us": 3, "epoch-ns": 0}
+EXCEL = "excel"
 TICKS = {"s": SECOND, "ms": 10**6, "us": 10**3, "ns": 1}
 TICKS |= {"m": 60 * SECOND, "h": 3600 * SECOND, "D": DAY, "W": 7 * DAY}
 
@@ -116,7 +117,9 @@ def duration_of(value: Any) -> int | None:
 
 
 def read_durations(column: pa.Array) -> Cells:
-    ticks = column.cast(pa.int64()).fill_null(0).to_numpy()
+    """A column of durations, or of times of day that stand for them."""
+    words = column.view(pa.int32()) if pa.types.is_time32(column.type) else column
+    ticks = words.cast(pa.int64()).fill_null(0).to_numpy()
     return Cells(scaled(ticks, TICKS[column.type.unit]))
 
 
@@ -132,6 +135,14 @@ def _numpy_nanoseconds(value: np.datetime64 | np.timedelta64) -> int:
 def _seconds_east(match: re.Match[str]) -> int:
     seconds = int(match["hours"]) * 3600 + int(match["minutes"] or 0) * 60
     return -seconds if match["sign"] == "-" else seconds
+
+
+def _why_no_time(text: str) -> str:
+    if is_number(text):
+        return "is a number among times: if all are, pass --time-format epoch, or excel"
+    if not any(map(str.isdigit, text)):
+        return "is not a date or time: leave such rows out with --where, or see --bad-rows"
+    return _NOT_A_TIME
 
 
 def _take_apart(text: str) -> tuple[re.Match[str] | None, re.Match[str] | None]:
@@ -178,7 +189,7 @@ class TimeStyle:
             return self._parse_formatted(text, self.format)
         day, clock = _take_apart(text[:100])
         if not day:
-            raise Unreadable(_NOT_A_TIME)
+            raise Unreadable(_why_no_time(text))
         midnight = (self._date(*day.groups()) - EPOCH.date()).days * DAY
         if not clock:
             return midnight, Form.DATE
@@ -192,7 +203,13 @@ class TimeStyle:
             cells = numbers.read(column, EPOCH_FORMATS[self.format])
             cells.faults = dict.fromkeys(cells.faults, f"is not a time in {self.format}")
             return cells
-        cells, forms = self._read(column)
+        if self.format == EXCEL and not pa.types.is_temporal(column.type):
+            cells, forms = (
+                _read_serials(column, numbers),
+                np.full(len(column), Form.LOCAL, np.uint8),
+            )
+        else:
+            cells, forms = self._read(column)
         if (local := zone(self.timezone)) is not timezone.utc:
             _to_utc(cells, np.flatnonzero(forms >= Form.LOCAL), local)
         return cells
@@ -254,7 +271,16 @@ class TimeStyle:
 
 
 def has_clock(pattern: str) -> bool:
-    return pattern in EPOCH_FORMATS or bool(re.search("%[HIMSXcf]", pattern))
+    return pattern in (*EPOCH_FORMATS, EXCEL) or bool(re.search("%[HIMSXcf]", pattern))
+
+
+def _read_serials(column: pa.Array, numbers: NumberStyle) -> Cells:
+    """A spreadsheet's days since 30 December 1899, to the millisecond that it keeps."""
+    cells = replace(numbers, rounding=Rounding.HALF_UP).read(column, 10)
+    cells.faults = dict.fromkeys(cells.faults, "is not a spreadsheet's number for a date")
+    cells.refuse(cells.values < 61 * 10**10, "is before March 1900, where spreadsheets disagree")
+    milliseconds = (scaled(cells.values - 25569 * 10**10, 864) + 50_000) // 100_000
+    return Cells(scaled(milliseconds, 10**6), cells.faults)
 
 
 def _time_of_day(clock: re.Match[str]) -> int:

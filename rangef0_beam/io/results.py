@@ -3,9 +3,9 @@
 import json
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import timedelta, timezone
 from decimal import Decimal
-from functools import cached_property
+from functools import cached_property, lru_cache
 from json.encoder import encode_basestring_ascii
 from typing import Any
 
@@ -49,12 +49,14 @@ def members(fields: Estimate | dict[str, Any]) -> str:
     return f'"value": {value}, "lower": {lower}, "upper": {upper}, "exact": false'
 
 
-def row(key: Any, window: Window, header: Header, size: Estimate, rest: str) -> Row:
+def row(
+    key: Any, window: Window, header: Header, size: Estimate, rest: str, zone: str | None = None
+) -> Row:
     """`rest` is the line's other `members`; `size` ranks it when only the largest are shown."""
     order, when = _order(key), ""
     if window[0] is not None:
         order += b"\0\0" + (window[0] + 2**63).to_bytes(8, "big")
-        start, end = (f"{(times.EPOCH + timedelta(microseconds=t)).isoformat()}Z" for t in window)
+        start, end = (_moment(micros, zone) for micros in window)
         when = f'"window_start": "{start}", "window_end": "{end}", '
     texts = keys.likeness(key), repr(key)
     hashes = b"".join(xxh64_digest(text.encode("utf-8", "surrogatepass")) for text in texts)
@@ -151,6 +153,12 @@ class Results:
     def _lines(self, rows: NDArray[np.intp]) -> list[str]:
         lines = self.table["line"]
         return [lines[row].as_py() for row in rows.tolist()]
+
+
+@lru_cache(maxsize=1 << 12)
+def _moment(micros: int, zone: str | None) -> str:
+    moment = (times.EPOCH + timedelta(microseconds=micros)).replace(tzinfo=timezone.utc)
+    return moment.astimezone(times.zone(zone or "UTC")).isoformat().replace("+00:00", "Z")
 
 
 def _json(value: Any) -> str:

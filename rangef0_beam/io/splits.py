@@ -1,7 +1,7 @@
 """What every format gives: a plan of splits, each of which reads as pieces."""
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -17,14 +17,15 @@ from rangef0_beam.notes import Note
 
 @dataclass
 class Piece:
-    """A stretch of a file. Each of its `rows` is used, or `bad`, or `skipped`."""
+    """A stretch of a file. Each of its `rows` is used, `bad`, `skipped` or `left_out`."""
 
     rows: int = 0
     skipped: int = 0
-    batches: list[pa.RecordBatch] = field(default_factory=list)
+    batches: Iterable[pa.RecordBatch] = ()
     bad: list[BadRow] = field(default_factory=list)
     size: int = 0  # Its share of the file's bytes, if that is known.
     notes: Sequence[Note] = ()
+    left_out: int = 0
 
 
 class Split(Protocol):
@@ -33,6 +34,9 @@ class Split(Protocol):
     @property
     def size(self) -> int:
         """Its share of the file's bytes."""
+
+    @property
+    def converter(self) -> Converter: ...
 
     def read(self) -> Iterator[Piece]: ...
 
@@ -59,7 +63,7 @@ def typed_piece(
 ) -> Piece:
     """Converts columns that were never lines of text."""
     try:
-        batches, faults = converter.convert(columns)
+        batches, faults, left_out = converter.convert(columns)
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
         raise InputError(f"{source} has a column of a type that cannot be read: {error}") from None
     bad = []
@@ -69,7 +73,9 @@ def typed_piece(
         bad.append(
             BadRow(*place, cells[str(column)], reason, json.dumps(cells, ensure_ascii=False))
         )
-    return Piece(len(next(iter(columns.values()))), 0, batches, bad, notes=converter.notes)
+    return Piece(
+        len(next(iter(columns.values()))), 0, batches, bad, 0, converter.notes, len(left_out)
+    )
 
 
 def cell_text(cells: pa.Array, row: int) -> str:

@@ -82,9 +82,18 @@ def key_fields(key: Any) -> tuple[str | None, bool]:
     return json.dumps(key, default=_tagged, ensure_ascii=False), True
 
 
+def key_from(text: Any, is_json: bool) -> Any:
+    return _frozen(json.loads(text)) if is_json else text
+
+
 def row(key: Any, window: Window, sketch: Sketch) -> tuple[Any, ...]:
     """A row of `PART_SCHEMA`."""
-    return *key_fields(key), *window, facts.to_text(sketch.header.facts), sketch.to_bytes()
+    return (
+        *key_fields(key),
+        *window,
+        facts.to_text(sketch.header.of_any_whole.facts),
+        sketch.to_bytes(),
+    )
 
 
 def write(path: str, tables: Iterable[pa.Table]) -> None:
@@ -113,6 +122,14 @@ def _label_parts(known: facts.Facts) -> int | None:
     """The number of columns in every label, if there is one such number."""
     counts = facts.about(facts.LABEL_COLUMNS, known)
     return int(counts[0]) if len(counts) == 1 else None
+
+
+def is_store(file: paths.File) -> bool:
+    with paths.open_bytes(file.path) as raw:
+        if raw.read(len(parquet.MAGIC)) != parquet.MAGIC:
+            return False
+    with _opened(file.path) as opened:
+        return _METADATA in (opened.schema_arrow.metadata or {})
 
 
 def summary(file: paths.File) -> Summary:
@@ -198,9 +215,7 @@ def _places(table: pa.Table) -> list[tuple[Any, Window]]:
     require(None not in as_json, "it does not say how a key is written")
     windows: list[Any] = list(zip(starts, ends, strict=True))
     require(all(w == NO_WINDOW or w[0] < w[1] for w in windows), "a window is empty")
-    pairs = zip(texts, as_json, strict=True)
-    found = [_frozen(json.loads(text)) if is_json else text for text, is_json in pairs]
-    return list(zip(found, windows, strict=True))
+    return list(zip(map(key_from, texts, as_json), windows, strict=True))
 
 
 def _like(tables: Iterable[pa.Table]) -> Sketch | None:

@@ -11,8 +11,11 @@ from rangef0_beam.notes import Note, Notes
 from rangef0_beam.sketches import facts
 
 
-def survey(patterns: Iterable[str], by_window: bool = False) -> list[Summary]:
-    """Opens each store's footer, and checks that they could all be merged."""
+def survey(patterns: Iterable[str], by_window: bool = False, mix: bool = True) -> list[Summary]:
+    """Opens each store's footer, and checks that they could all be merged.
+
+    Unless `mix` allows it, they must also be of one question.
+    """
     summaries = _settled(list(map(store.summary, paths.find(patterns))))
     likes = [(one.path, one.like) for one in summaries if one.like is not None]
     for path, like in likes[1:]:
@@ -21,6 +24,8 @@ def survey(patterns: Iterable[str], by_window: bool = False) -> list[Summary]:
         except MergeError as error:
             raise MergeError(f"{likes[0][0]} and {path} are unlike: {error}") from None
     _check_label_columns(summaries)
+    if not mix and (unlike := _unlike_questions(summaries)):
+        raise MergeError(f"{unlike}; to merge them all the same, pass --mix-questions")
     for one in summaries:
         if by_window and one.rows and not one.windows:
             raise MergeError(f"{one.path} has no windows, so it cannot be taken window by window")
@@ -48,6 +53,8 @@ def merging_notes(summaries: Sequence[Summary], by_window: bool) -> Iterator[Not
 def comparing_notes(sides: Sequence[Sequence[Summary]], by_window: bool) -> Iterator[Note]:
     every = [one for side in sides for one in side]
     yield from merging_notes(every, by_window)
+    if unlike := _unlike_questions(every):
+        yield Note("unlike questions", f"{unlike}.")
     if not by_window and any(one.windows for one in every):
         yield Note(
             "windows rolled up",
@@ -65,6 +72,24 @@ def comparing_notes(sides: Sequence[Sequence[Summary]], by_window: bool) -> Iter
             f"A has {a} and B has {b}, so each answer is compared with nothing. To compare the "
             "wholes, first roll the keys up with: rangef0 merge STORE --total --save TOTAL",
         )
+
+
+def _unlike_questions(summaries: Sequence[Summary]) -> str | None:
+    """Periods may differ, since that is what stores are for. So may a store of nothing."""
+
+    def asked(stores: Iterable[Summary]) -> dict[str, str]:
+        options = ((" ".join(facts.about(facts.QUESTION, one.facts)), one.path) for one in stores)
+        return {text or "no such option": path for text, path in options}
+
+    filled = [one for one in summaries if one.like is not None]
+    if len(asked(filled)) > 1:
+        filled = [s for s in filled if any(one.estimate().upper for *_, one in store.read_all(s))]
+    if len(examples := asked(filled)) < 2:
+        return None
+    (ours, first), (theirs, second), *_ = examples.items()
+    return (
+        f"{first} and {second} are unlike: one was saved with {ours}, and the other with {theirs}"
+    )
 
 
 def _settled(summaries: list[Summary]) -> list[Summary]:

@@ -6,14 +6,21 @@ from dataclasses import dataclass, field
 from rangef0_beam.errors import InputError
 from rangef0_beam.notes import Notes
 
-COUNTS = ("files_read", "rows_read", "rows_used", "rows_set_aside", "lines_skipped")
+COUNTS = (
+    "files_read",
+    "rows_read",
+    "rows_used",
+    "rows_set_aside",
+    "lines_skipped",
+    "rows_left_out",
+)
 
 _MOST_REASONS = 100
 
 
 @dataclass
 class Tally:
-    """The counts of a read, which add up: `rows_read` is the sum of the three that follow it.
+    """The counts of a read, which add up: `rows_read` is the sum of the four that follow it.
 
     `notes` gives a `(cause, text)` for each thing that was assumed, guessed or left out.
     """
@@ -23,6 +30,7 @@ class Tally:
     rows_used: int = 0
     rows_set_aside: int = 0
     lines_skipped: int = 0
+    rows_left_out: int = 0  # By a condition.
     notes: Notes = field(default_factory=Notes)
     ways: Counter[str] = field(default_factory=Counter)  # The files that were read in each way.
     reasons: Counter[str] = field(default_factory=Counter)  # The rows set aside for each.

@@ -8,7 +8,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from rangef0_beam.columns.converter import Converter
+from rangef0_beam.columns.converter import Converter, wanted_rows
+from rangef0_beam.columns.notation import Notation
 from rangef0_beam.columns.question import Column, Question
 from rangef0_beam.errors import InputError
 from rangef0_beam.io import blocks, quoting, streams
@@ -61,15 +62,18 @@ class Body:
     offset: int
     line: int
 
-    def sample(self, columns: list[Column]) -> dict[Column, pa.Array]:
-        """The first rows, however many other lines come before them."""
-        chunks, path = self.stream.chunks(self.offset, size=1 << 16), self.stream.file.path
+    def sample(self, question: Question, told: Notation) -> dict[Column, pa.Array]:
+        """The first rows that the question wants, however many other lines come before them."""
+        chunks, path = (
+            self.stream.chunks(self.offset, size=1 << (20 if question.conditions else 16)),
+            self.stream.file.path,
+        )
         for block in blocks.cut(chunks, path, self.layout.openers, self.offset, self.line):
             found = self.layout.parse(block).columns
-            if len(next(iter(found.values()))):
+            if len(next(iter(wanted_rows(found, question, told).values()))):
                 chunks.close()
                 return found
-        return dict.fromkeys(columns, pa.nulls(0, pa.binary()))
+        return dict.fromkeys(question.columns, pa.nulls(0, pa.binary()))
 
 
 def require_ranges(question: Question) -> None:
@@ -88,8 +92,9 @@ def plan(source: Source, layout: Layout, skipped: int = 0, doubt_points: bool = 
     question, stream, head = source.question, source.stream, source.head
     require_ranges(question)
     line, offset = Block(head.data, layout.openers, head.offset, 1).place(skipped)
-    sample = Body(stream, layout, offset, line or 1).sample(question.columns)
-    converter = Converter.for_sample(sample, question, source.dialect.notation(doubt_points))
+    told = source.dialect.notation(doubt_points)
+    sample = Body(stream, layout, offset, line or 1).sample(question, told)
+    converter = Converter.for_sample(sample, question, told)
     body = Body(stream, layout.with_numeric(converter.numeric), offset, line or 1)
     count = source.split_count if stream.splittable else 1
     cuts = [stream.file.size * i // count for i in range(count + 1)]
@@ -134,7 +139,7 @@ class TextSplit:
 
     def _piece(self, block: Block) -> Piece:
         stream, rows = self.body.stream, self.body.layout.parse(block)
-        batches, faults = self.converter.convert(rows.columns)
+        batches, faults, left_out = self.converter.convert(rows.columns)
 
         def bad_row(index: int, column: Column | None, cell: str | None, reason: str) -> BadRow:
             record = printable(block.record(index))
@@ -148,6 +153,7 @@ class TextSplit:
             bad.append(bad_row(index, column, cell_text(rows.columns[column], row), reason))
         # A record that gave several rows is bad only once.
         bad = sorted({one.offset: one for one in bad}.values(), key=lambda one: one.offset or 0)
+        left_out = left_out if rows.records is None else np.unique(rows.records[left_out])
         size = len(block.data) if stream.splittable else 0
         return Piece(
             rows.record_count,
@@ -156,4 +162,5 @@ class TextSplit:
             bad,
             size,
             [*rows.notes, *self.converter.notes],
+            len(left_out),
         )

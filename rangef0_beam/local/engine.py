@@ -6,6 +6,7 @@ from functools import reduce
 from itertools import chain
 from typing import Any
 
+from rangef0_beam.columns import calendars
 from rangef0_beam.io import faults, paths, reader, results, store
 from rangef0_beam.io.parts import Parts, PartWriter
 from rangef0_beam.io.results import Results
@@ -32,7 +33,7 @@ class LocalEngine:
 
     def measure(self, job: Measuring) -> Outcome:
         shuffle, tally = Shuffle[Parcel](self.scratch), Tally()
-        tasks = self._plan(job)
+        tasks, windows = self._plan(job), calendars.windows_of(job.question)
         read = self.threads.share(tasks, lambda own: self._sketch(job, own, shuffle))
         reduce(Tally.merge, (one for one, _ in read), tally).check_units()
 
@@ -40,8 +41,8 @@ class LocalEngine:
             merger = Merger(job.measure)
             for parcel in shuffle.take(shard):
                 merger.add(parcel)
-            for (key, window), sketch in merger.sketches():
-                timed = job.windows and window is not None and job.windows.bounds(window)
+            for (key, window, _), sketch in merger.sketches():
+                timed = windows and window is not None and windows.bounds(window)
                 yield key, timed or NO_WINDOW, sketch
 
         bad_rows = Parts([path for _, written in read for path in written])
@@ -101,8 +102,7 @@ class LocalEngine:
                 unreported -= piece.size
                 for row in piece.bad:
                     bad_rows.add(faults.part_row(row))
-                cut = chain(*map(job.windows.cut, piece.batches)) if job.windows else piece.batches
-                for full in chain.from_iterable(map(sketcher.add, cut)):
+                for full in chain.from_iterable(map(sketcher.add, piece.batches)):
                     shuffle.spill(full.parcels())
             self.progress.read_bytes += unreported
         for filled in sketcher.take():
@@ -141,7 +141,7 @@ class LocalEngine:
             rows = PartWriter(self.scratch, results.SCHEMA)
             saved = PartWriter(self.scratch, store.PART_SCHEMA)
             for found in chain.from_iterable(map(merge, own)):
-                rows.add(answers.of_sketch(*found, outputs.at_least))
+                rows.add(answers.of_sketch(*found, outputs.at_least, outputs.zone))
                 if outputs.save:
                     saved.add(store.row(*found))
             return rows.close(), saved.close()

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from rangef0_beam.columns.question import Question
-from rangef0_beam.columns.windows import Windows
 from rangef0_beam.io.dialect import Dialect
 from rangef0_beam.io.parts import Parts
 from rangef0_beam.io.results import Results
@@ -18,6 +17,7 @@ from rangef0_beam.measures.measure import Measure
 class Outputs:
     save: str | None = None  # The path of a store to write.
     at_least: int | None = None  # The one depth to answer for, in place of a histogram.
+    zone: str | None = None  # That in which the edges of windows are written.
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,6 @@ class Measuring:
     dialect: Dialect
     measure: Measure[Any]
     outputs: Outputs = Outputs()
-    windows: Windows | None = None
     table_bytes: int | None = None
     tolerant: bool = False  # Whether bad rows are set aside, and do not stop the job.
 

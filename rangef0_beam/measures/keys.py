@@ -1,6 +1,6 @@
-"""What a table files a row under, as bytes: its key's parts and its window, joined by 0xFF.
+"""What a table files a row under, as bytes: its key's parts, and any window and whole.
 
-UTF-8 never holds that byte.
+They are joined by 0xFF, which UTF-8 never holds.
 """
 
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from rangef0_beam import native
 from rangef0_beam.columns import batches
-from rangef0_beam.sketches.arrays import binary_array, complete, string_buffers
+from rangef0_beam.sketches.arrays import array_of, binary_array, complete, string_buffers
 
 _JOINT = b"\xff"
 
@@ -22,34 +22,38 @@ class Group(NamedTuple):
 
     key: Any
     window: int | None = None  # Its number among the question's windows.
+    whole: int | None = None
 
 
 class KeyShape(NamedTuple):
     parts: int
-    windowed: bool
+    tagged: bool  # Whether a row's window and whole follow its key.
 
     @staticmethod
     def of(batch: pa.RecordBatch, keyed: bool) -> "KeyShape":
+        # The wholes of keys say nothing of their union, and Beam knows the window without a tag.
+        useful = keyed or batches.WHOLE_BY_KEY not in batch.schema.metadata
         return KeyShape(
-            batches.parts_of(batch, "key") * keyed, batches.WINDOW in batch.schema.names
+            batches.parts_of(batch, "key") * keyed, batches.PART in batch.schema.names and useful
         )
 
     def encode(self, batch: pa.RecordBatch) -> pa.Array | None:
         """None if all rows are of one group."""
         columns = [batch.column("key")] if self.parts else []
         columns = columns[0].flatten() if self.parts > 1 else columns
-        if self.windowed:
-            columns.append(batch.column(batches.WINDOW).cast(pa.string()))
+        if self.tagged:
+            columns.append(batch.column(batches.PART).cast(pa.string()))
         if len(columns) < 2:
             return next(iter(columns), None)
-        return pc.binary_join_element_wise(*(one.view(pa.binary()) for one in columns), _JOINT)
+        joint = array_of([_JOINT], pa.binary())[0]
+        return pc.binary_join_element_wise(*(one.view(pa.binary()) for one in columns), joint)
 
     def decode(self, encoded: bytes) -> Group:
-        if self.parts == 1 and not self.windowed:
+        if self.parts == 1 and not self.tagged:
             return Group(encoded.decode())
         texts = [part.decode() for part in encoded.split(_JOINT)]
         key = tuple(texts[: self.parts]) if self.parts > 1 else texts[0] if self.parts else None
-        return Group(key, int(texts[-1]) if self.windowed else None)
+        return Group(key, *batches.part_numbers(texts[-1])) if self.tagged else Group(key)
 
 
 def rows_by_key(keys: pa.Array | None) -> Iterator[tuple[bytes, Any]]:

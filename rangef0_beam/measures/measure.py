@@ -11,6 +11,7 @@ import pyarrow as pa
 from rangef0_beam.columns import batches
 from rangef0_beam.columns.question import Figure, Question, options_of, taken_from
 from rangef0_beam.errors import InputError
+from rangef0_beam.measures import shares
 from rangef0_beam.measures.tables import Arrays, SketchTable, Table
 from rangef0_beam.sketches import facts
 from rangef0_beam.sketches.estimate import Estimate
@@ -98,6 +99,9 @@ class Measure(ABC, Generic[S]):
     def answer(self, sketch: S) -> Estimate:
         return sketch.estimate()
 
+    def answer_with_share(self, sketch: S) -> Estimate:
+        return shares.with_share(self.answer(sketch), sketch.header)
+
     def table(self, header: Header) -> Table:
         return SketchTable(lambda: self.empty(header), self.add_arrays)
 
@@ -126,7 +130,8 @@ class Measure(ABC, Generic[S]):
         header = self.header.with_scale(replace(own, unit=unit, decimals=decimals))
         types = facts.of_labels(batch.column("label") if "label" in names else None)
         count = facts.of(facts.LABEL_COLUMNS, batches.parts_of(batch, "label"))
-        return header.with_facts(types | count)
+        asked = facts.from_text(batch.schema.metadata.get(batches.FACTS, b"{}").decode())
+        return header.with_facts(types | count | asked)
 
 
 def bad_record(record: Any, reason: object) -> InputError:

@@ -6,6 +6,7 @@ from functools import reduce
 from typing import cast
 
 from rangef0_beam.errors import InputError, MergeError
+from rangef0_beam.measures import shares
 from rangef0_beam.sketches import facts
 from rangef0_beam.sketches.estimate import Estimate
 from rangef0_beam.sketches.ranges.algebra import Comparison
@@ -21,6 +22,12 @@ def merged(own: Sketch | None, other: Sketch | None) -> Sketch | None:
     if not isinstance(other, Sketch):
         raise InputError(f"expected a sketch, not {repr(other)[:200]}")
     return copy.copy(other) if own is None else own.merge(other)
+
+
+def of_one_answer(own: Sketch | None, other: Sketch) -> Sketch:
+    """The same for parts of one key's answer in one window, which keeps its whole."""
+    wholes = other.header.wholes | (own.header.wholes if own else facts.Facts())
+    return cast(Sketch, merged(own, other)).learn(wholes)
 
 
 def compared(sides: Iterable[Iterable[Sketch]]) -> Comparison:
@@ -41,4 +48,5 @@ def estimate(sketch: Sketch) -> Estimate:
             f"this sketch was merged from ones for at_least={' and '.join(depths)}: "
             "choose a depth with its own method at_least"
         )
-    return cast(DepthSketch, sketch).at_least(int(depths[0])) if depths else sketch.estimate()
+    found = cast(DepthSketch, sketch).at_least(int(depths[0])) if depths else sketch.estimate()
+    return shares.with_share(found, sketch.header)

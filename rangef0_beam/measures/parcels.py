@@ -9,9 +9,12 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
+from rangef0_beam.columns import batches
+from rangef0_beam.measures import merging
 from rangef0_beam.measures.keys import Group, KeyShape
 from rangef0_beam.measures.measure import Measure
 from rangef0_beam.measures.tables import Table
+from rangef0_beam.sketches import facts
 from rangef0_beam.sketches.header import Header
 from rangef0_beam.sketches.sketch import Sketch
 
@@ -43,8 +46,11 @@ class Filled(NamedTuple):
         return {shard: Parcel(self.header, self.shape, one) for shard, one in contents if one}
 
     def sketches(self) -> Iterator[tuple[Group, Sketch]]:
-        decode = self.shape.decode
-        return ((decode(key), sketch) for key, sketch in self.table.drain())
+        wholes = self.header.wholes
+        for encoded, sketch in self.table.drain():
+            group = self.shape.decode(encoded)
+            known = wholes if group.whole is None else facts.of(facts.WHOLE, group.whole)
+            yield group, sketch.learn(known) if known else sketch
 
 
 class Sketcher:
@@ -67,7 +73,10 @@ class Sketcher:
             self._tables[slot] = self._measure.table(header)
         table = self._tables[slot]
         room = max(self._budget - self.nbytes, self._budget // 8)
-        for _ in table.add(shape.encode(batch), self._measure.arrays(batch), room):
+        idle = batches.IDLE in batch.schema.metadata
+        for _ in table.add(
+            shape.encode(batch), None if idle else self._measure.arrays(batch), room
+        ):
             yield from self.take()
             self._tables[slot] = table
         self.nbytes += table.nbytes
@@ -107,5 +116,7 @@ class Merger:
         merged: dict[Group, Sketch] = {}
         for table in tables:
             for group, sketch in table.sketches():
-                merged[group] = merged[group].merge(sketch) if group in merged else sketch
+                merged[group] = (
+                    merging.of_one_answer(merged[group], sketch) if group in merged else sketch
+                )
         return iter(merged.items())

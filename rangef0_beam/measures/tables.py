@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, Protocol
 
+import numpy as np
 import pyarrow as pa
 from xxhash import xxh64_intdigest
 
@@ -29,8 +30,11 @@ class Table(Protocol):
     @property
     def nbytes(self) -> int: ...
 
-    def add(self, keys: pa.Array | None, arrays: Arrays, budget: int) -> Iterator[None]:
-        """Adds rows. It pauses whenever it passes `budget`, for the caller to empty it."""
+    def add(self, keys: pa.Array | None, arrays: Arrays | None, budget: int) -> Iterator[None]:
+        """Adds rows; or with no arrays, only their keys.
+
+        It pauses whenever it passes `budget`, for the caller to empty it.
+        """
 
     def unpack(self, parcel: bytes) -> None:
         """Merges in a parcel from a table of the same header."""
@@ -50,11 +54,11 @@ class SketchTable:
         self._sketches: dict[bytes, Sketch] = {}
         self.nbytes = 0
 
-    def add(self, keys: pa.Array | None, arrays: Arrays, budget: int) -> Iterator[None]:
+    def add(self, keys: pa.Array | None, arrays: Arrays | None, budget: int) -> Iterator[None]:
         for key, rows in rows_by_key(keys):
             sketch = self._take(key)
-            own = [None if array is None else array[rows] for array in arrays]
-            self._add(sketch, own)
+            if arrays is not None:
+                self._add(sketch, [None if array is None else array[rows] for array in arrays])
             self._put(key, sketch)
             if self.nbytes > budget:
                 yield
@@ -104,7 +108,10 @@ class CompiledTable:
     def nbytes(self) -> int:
         return self._table.nbytes
 
-    def add(self, keys: pa.Array | None, arrays: Arrays, budget: int) -> Iterator[None]:
+    def add(self, keys: pa.Array | None, arrays: Arrays | None, budget: int) -> Iterator[None]:
+        if arrays is None:
+            zeros = np.zeros(1 if keys is None else len(keys), np.int64)
+            arrays = zeros, zeros - 1, None
         if arrays[0].dtype == object:
             wide = self._general()
             list(wide.add(keys, arrays, budget))

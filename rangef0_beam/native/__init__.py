@@ -6,12 +6,13 @@ Each kernel has a Python twin that gives the same results. Callers choose by `na
 import os
 import warnings
 
-__all__ = ["box_volume", "compiled", "counters", "engine", "scan"]
+__all__ = ["box_volume", "compiled", "counters", "engine", "overlaps", "scan"]
 
 compiled = os.environ.get("RANGEF0_ENGINE") != "python"
 
 if compiled:
     try:
+        from rangef0_beam.native.masks import overlaps
         from rangef0_beam.native.ranges import engine
         from rangef0_beam.native.text import scan
         from rangef0_beam.native.volume import box_volume

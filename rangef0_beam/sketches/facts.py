@@ -20,6 +20,8 @@ Facts = frozenset[tuple[str, str]]  # Each is a topic, and something that is tru
 LABEL_COLUMNS = "label_columns"  # The number of columns that a label was read from.
 BRIDGE = "bridge"  # The longest gap that is closed, as `Bridge` spells it.
 LABELS = "labels"  # The type of a label, as `type_of` names it.
+WHOLE = "whole"  # The points that could have been covered. No merge can be sure to keep it true.
+QUESTION = "question"  # An option that chose what was counted, such as a condition.
 AT_LEAST = "at_least"  # The depth that a transform was asked about.
 
 

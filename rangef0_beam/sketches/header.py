@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 
 from rangef0_beam.errors import MergeError
 from rangef0_beam.sketches import varint
-from rangef0_beam.sketches.facts import Facts
+from rangef0_beam.sketches.facts import WHOLE, Facts
 from rangef0_beam.sketches.parameters import SAMPLERS, Parameters
 from rangef0_beam.sketches.scale import MEASURES, Scale, check_decimals
 
@@ -69,6 +69,15 @@ class Header:
 
     def with_facts(self, facts: Facts) -> "Header":
         return self if facts <= self.facts else Header.unpack(self.packed, self.facts | facts)
+
+    @cached_property
+    def of_any_whole(self) -> "Header":
+        others = frozenset(fact for fact in self.facts if fact[0] != WHOLE)
+        return self if others == self.facts else Header.unpack(self.packed, others)
+
+    @property
+    def wholes(self) -> Facts:
+        return self.facts - self.of_any_whole.facts
 
     def __reduce__(self) -> tuple[Callable[..., "Header"], tuple[bytes, Facts]]:
         return _unpickle, (self.packed, self.facts)

@@ -115,7 +115,7 @@ class Sketch(ABC):
         Different seeds, samplers, measures, units or decimals raise `MergeError`. Linear in the
         size of the sketches.
         """
-        self._absorb(other, self.common_header(other))
+        self._absorb(other, self.common_header(other).of_any_whole)
         return self
 
     def learn(self: S, facts: Facts) -> S:
@@ -216,7 +216,7 @@ class Sketch(ABC):
         return _unpickle, (self.to_bytes(), self.header.facts)
 
     def __copy__(self: S) -> S:
-        return self.empty(self.header).merge(self)
+        return self.empty(self.header).merge(self).learn(self.header.facts)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.header.scale}, {self.estimate()}>"

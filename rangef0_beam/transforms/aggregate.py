@@ -7,16 +7,17 @@ import apache_beam as beam
 import pyarrow as pa
 from apache_beam.typehints import typehints
 
+from rangef0_beam.columns import calendars
 from rangef0_beam.columns.question import Figure, taken_from
 from rangef0_beam.columns.rows import RowReader
 from rangef0_beam.errors import InputError
 from rangef0_beam.measures import parcels
 from rangef0_beam.measures.measure import Measure, bad_record, refuse_batch
 from rangef0_beam.sketches.estimate import Estimate
-from rangef0_beam.transforms import columnar, combining, fields, telling
+from rangef0_beam.transforms import columnar, combining, fields, gathering, masks, placing, telling
 from rangef0_beam.transforms.combine_fn import (
     MeasureFn,
-    MergeFn,
+    MergePartsFn,
     SketchingFn,
     sketch_hint,
     tell_size,
@@ -40,7 +41,13 @@ class Aggregate(TakesRecords):
         """`given` has the fields of that kind of measure, and some of those of a question."""
         super().__init__()
         measure = taken_from(given, kind)
-        question = self._question = measure.question(given)
+        question, self._masks = masks.split(measure.question(given))
+        self._question = question
+        if not question.is_plain and not question.measured and not question.labels:
+            raise ValueError(
+                "conditions, periods, windows and masks go by named fields: name them here, or "
+                "give those options to the reader"
+            )
         self._measure = measure.for_fields(question) if question.columns else measure
         self._table_bytes = parcels.default_table_bytes(measure)
         named = {"label": question.labels, "value": question.value, "low": question.spans}
@@ -73,37 +80,46 @@ class Aggregate(TakesRecords):
         return (SketchingFn if self._sketches else MeasureFn)(self._measure)
 
     def _per_key(self, elements: Collection) -> Collection:
-        if not columnar.holds_batches(elements):
+        if not self._is_columnar(elements):
             return combining.per_key(self._records(elements, keyed=True), self._fn, self._fanout)
         sketches = self._sketch_batches(elements, keyed=True)
-        telling.of_keys(sketches)
         if self._sketches:
             return sketches
-        answer = self._measure.answer
+        answer = self._measure.answer_with_share
         estimate = beam.MapTuple(lambda key, sketch: (key, answer(sketch)))
         return sketches | "Estimate" >> estimate.with_output_types(tuple[Any, Estimate])
 
     def _globally(self, elements: Collection, defaults: bool) -> Collection:
-        if not columnar.holds_batches(elements):
+        if not self._is_columnar(elements):
             values = self._records(elements, keyed=False)
             return combining.globally(values, self._fn, self._fanout, defaults)
         sketches = self._sketch_batches(elements, keyed=False) | beam.Values()
         if defaults:
-            empty = MergeFn(self._measure.empty(self._measure.header))
+            empty = MergePartsFn(self._measure.empty(self._measure.header))
             sketches = combining.globally(sketches, empty, None, defaults=True)
         if self._sketches:
             return combining.typed(sketches, sketch_hint(self._measure))
-        answer = self._measure.answer
+        answer = self._measure.answer_with_share
         estimate = beam.Map(lambda one: answer(one))
         return sketches | "Estimate" >> estimate.with_output_types(Estimate)
+
+    def _is_columnar(self, elements: Collection) -> bool:
+        return columnar.holds_batches(elements) or not self._question.is_plain
 
     def _batches(self, batches: Collection) -> Collection:
         """Batches as a reader gives them."""
         question = self._question
-        telling.of_filters(batches)
+        if columnar.holds_batches(batches):
+            telling.of_filters(batches)
+        else:
+            fields.check_names(question, batches.element_type)
+            gather = beam.ParDo(gathering.Gather(columnar.is_stamped(batches)))
+            batches = batches | "Gather" >> gather.with_output_types(Any)
         if question.columns:
-            convert = fields.ConvertBatches(question, self._error_handler is not None)
-            batches = self._routed(batches, "Check", beam.ParDo(convert), pa.RecordBatch)
+            convert = fields.Convert(question, self._error_handler is not None)
+            step = beam.ParDo(convert, *masks.side_inputs(self._masks))
+            batches = self._routed(batches, "Check", step, pa.RecordBatch)
+            batches = placing.placed(batches, calendars.windows_of(question))
         elif question.half_open:
             raise ValueError(
                 "batches from a reader are closed already: give half_open to the reader"
@@ -155,7 +171,7 @@ class Aggregate(TakesRecords):
             if self._amounts is not Decimal:
                 raise ValueError("with_amounts_as is for rows of results, which named rows give")
             return results
-        return fields.result_rows(results, self._question.keys, source.element_type, self._amounts)
+        return fields.result_rows(results, self._question, source.element_type, self._amounts)
 
 
 class PerKey(Aggregate):
@@ -166,7 +182,13 @@ class PerKey(Aggregate):
     def expand(self, elements: Collection) -> Collection:
         if self._question.columns and not self._question.keys:
             raise ValueError("fields are named, so PerKey also needs key=")
-        return self._shaped(self._per_key(elements), elements)
+        results = self._per_key(elements)
+        if self._is_columnar(elements) and not columnar.holds_batches(elements):
+            restore = beam.MapTuple(lambda parts, result: (gathering.key_of(parts), result))
+            results = combining.typed(results | "RestoreKeys" >> restore, results.element_type)
+        if self._is_columnar(elements):
+            telling.of_keys(results)
+        return self._shaped(results, elements)
 
 
 class Globally(Aggregate):
@@ -183,4 +205,6 @@ class Globally(Aggregate):
     def expand(self, elements: Collection) -> Collection:
         if self._question.keys:
             raise ValueError("Globally takes no key: use PerKey")
-        return self._shaped(self._globally(elements, self._defaults), elements)
+        return self._shaped(
+            self._globally(elements, self._defaults and self._question.window is None), elements
+        )

@@ -19,7 +19,7 @@ from rangef0_beam.measures.measure import Measure
 from rangef0_beam.measures.parcels import SHARDS, Filled, Merger, Parcel, Sketcher
 from rangef0_beam.sketches.sketch import Sketch
 from rangef0_beam.transforms import combining
-from rangef0_beam.transforms.combine_fn import MergeFn, sketch_hint
+from rangef0_beam.transforms.combine_fn import MergePartsFn, sketch_hint
 from rangef0_beam.transforms.combining import Collection
 
 _UNFINISHED = "unfinished"
@@ -29,13 +29,18 @@ def holds_batches(collection: Collection) -> bool:
     return collection.element_type in (pa.RecordBatch, pa.Table)
 
 
+def is_stamped(collection: Collection) -> bool:
+    """Whether a result's timestamp depends on those of its elements."""
+    return bool(collection.windowing.timestamp_combiner != TimestampCombiner.OUTPUT_AT_EOW)
+
+
 def sketch_batches(
     batches: Collection, measure: Measure[Any], keyed: bool, budget: int, fanout: int
 ) -> Collection:
     """Gives (key, sketch) once for each key and window. The key is None unless `keyed`."""
     pairs = beam.typehints.KV[Any, sketch_hint(measure)]
     # A shard has one timestamp for all its keys, which is right only if that is the window's end.
-    stamped = batches.windowing.timestamp_combiner != TimestampCombiner.OUTPUT_AT_EOW
+    stamped = is_stamped(batches)
     if stamped or not combining.is_simply_windowed(batches):
         fill = beam.ParDo(_Fill(measure, keyed, budget, spread=0, stamped=stamped))
         return _merge(batches | "Sketch" >> fill.with_output_types(pairs), measure, stamped)
@@ -64,7 +69,7 @@ def _unpack(element: Any, measure: Measure[Any]) -> Iterable[tuple[Any, Sketch]]
 
 def _merge(pairs: Collection, measure: Measure[Any], stamped: bool = False) -> Collection:
     """A pane in which a key has nothing new gets an empty sketch."""
-    fn = MergeFn(measure.empty(measure.header))
+    fn = MergePartsFn(measure.empty(measure.header))
     if stamped:  # Runners differ in how they stamp a group, so this goes the way that records do.
         return combining.typed(pairs | "MergeKeys" >> beam.CombinePerKey(fn), pairs.element_type)
     # The table of CombinePerKey in the worker is bounded in keys, whatever their sketches weigh.

@@ -53,8 +53,11 @@ class _SketchFn(beam.CombineFn):
         others = iter(accumulators)
         merged = next(others, None)
         for other in others:
-            merged = merging.merged(merged, other)
+            merged = self._merge(merged, other)
         return self.create_accumulator() if merged is None else merged
+
+    def _merge(self, own: Sketch | None, other: Sketch | None) -> Sketch | None:
+        return merging.merged(own, other)
 
     def get_accumulator_coder(self) -> SketchCoder:
         return SketchCoder()
@@ -136,9 +139,25 @@ class MergeFn(_SketchFn):
     def add_input(self, accumulator: Sketch | None, element: Sketch) -> Sketch | None:
         if element is None:
             raise InputError("expected a sketch, not None")
-        return merging.merged(accumulator, element)
+        return self._merge(accumulator, element)
 
     def extract_output(self, accumulator: Sketch | None) -> Sketch | None:
         if accumulator:
             self._log.tell(facts.notes(accumulator.header.facts))
-        return copy.copy(accumulator or self._empty)
+        return self._finished(copy.copy(accumulator or self._empty))
+
+    def _finished(self, sketch: Sketch | None) -> Sketch | None:
+        """A lone sketch loses its whole too, so that no share depends on how many there were."""
+        return (
+            sketch.merge(sketch.empty(sketch.header)) if sketch and sketch.header.wholes else sketch
+        )
+
+
+class MergePartsFn(MergeFn):
+    """For the parts of one answer, which have one whole."""
+
+    def _merge(self, own: Sketch | None, other: Sketch | None) -> Sketch | None:
+        return own if other is None else merging.of_one_answer(own, other)
+
+    def _finished(self, sketch: Sketch | None) -> Sketch | None:
+        return sketch

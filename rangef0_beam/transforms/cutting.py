@@ -37,12 +37,12 @@ def of_row(row: Any, windows: Windows, question: Question) -> Pieces:
 
 
 def _pieces(whole: Extent, windows: Windows) -> Iterator[tuple[int, Extent]]:
-    own, tick = windows.in_unit(whole.unit), times.DAY if whole.unit == DAYS else 1
+    own = windows.in_unit(whole.unit)
     first, count = own.touched(whole.low, whole.high)
     for number in range(first, first + count):
         low, high = own.start_of(number), own.start_of(number + 1) - 1
         piece = Extent(whole.unit, max(low, whole.low), min(high, whole.high))
-        yield piece.low * tick, piece
+        yield windows.start_of(number) if whole.unit == DAYS else piece.low, piece
 
 
 def _ends(piece: Extent, whole: Extent, start: Any, end: Any, half_open: bool) -> tuple[Any, Any]:

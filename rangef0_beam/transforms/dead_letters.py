@@ -29,8 +29,10 @@ class TakesRecords(Configurable):
         return self._changed(_error_handler=error_handler)
 
     def __getstate__(self) -> dict[str, Any]:
-        # Runners pickle composite transforms, and a handler holds the whole pipeline.
-        return {name: value for name, value in vars(self).items() if name != "_error_handler"}
+        # Runners pickle composite transforms, and a handler or a mask holds the whole pipeline.
+        return {
+            n: value for n, value in vars(self).items() if n not in ("_error_handler", "_masks")
+        }
 
     def _routed(self, collection: Collection, label: str, step: Any, output: Any) -> Collection:
         """Applies a ParDo that may emit `letter`s, and gives its main output."""

@@ -5,7 +5,6 @@ import pickle
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
-from datetime import timedelta
 from typing import Any
 
 import apache_beam as beam
@@ -23,7 +22,6 @@ from rangef0_beam.transforms import launcher, of_boxes, of_labels, of_ranges, re
 from rangef0_beam.transforms.combining import Collection
 from rangef0_beam.transforms.sketches import CompareSketches, MergeSketches
 from rangef0_beam.transforms.stores import ReadSketches, WriteSketches, window_bounds
-from rangef0_beam.transforms.windows import CutAtWindows
 
 _READERS: dict[Figure, Any] = {
     Figure.RANGE: read.ReadRanges,
@@ -62,10 +60,6 @@ class BeamEngine:
             batches, tally = self.pipeline | reader
         pickled = tally | beam.Map(lambda one: (pickle.dumps(one),)).with_output_types(Any)
         tallies = self._collect("tally", pickled, _PICKLES)
-        if job.windows:
-            batches = batches | CutAtWindows.PerKey(
-                timedelta(microseconds=job.windows.size // 1000)
-            )
         transform = _TRANSFORMS[job.measure.NAME].PerKey(**options_of(job.measure))
         if job.table_bytes:
             transform = transform.with_table_bytes(job.table_bytes)
@@ -76,7 +70,7 @@ class BeamEngine:
 
     def merge(self, job: Merging) -> Outcome:
         sketches = self.pipeline | ReadSketches(
-            [one.path for one in job.stores], by_window=job.by_window
+            [one.path for one in job.stores], by_window=job.by_window, mix_questions=True
         )
         if job.total:
             sketches = sketches | beam.MapTuple(lambda _, sketch: (None, sketch))
@@ -85,7 +79,10 @@ class BeamEngine:
     def compare(self, job: Comparing) -> Outcome:
         a, b = (
             self.pipeline
-            | name >> ReadSketches([one.path for one in stores], by_window=job.by_window)
+            | name
+            >> ReadSketches(
+                [one.path for one in stores], by_window=job.by_window, mix_questions=True
+            )
             for name, stores in zip("AB", job.sides, strict=True)
         )
         likes = [one.like.header for stores in job.sides for one in stores if one.like]
@@ -98,10 +95,10 @@ class BeamEngine:
 
     def _finish(self, sketches: Collection, outputs: Outputs) -> Results:
         """The answers; and the store, if one is asked for."""
-        at_least = outputs.at_least
+        at_least, zone = outputs.at_least, outputs.zone
 
         def answer(pair: tuple[Any, Sketch], window: Any = beam.DoFn.WindowParam) -> results.Row:
-            return answers.of_sketch(pair[0], window_bounds(window), pair[1], at_least)
+            return answers.of_sketch(pair[0], window_bounds(window), pair[1], at_least, zone)
 
         with ExitStack() as tidying:
             if outputs.save:

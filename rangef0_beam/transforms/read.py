@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import reduce
 from typing import Any, TypeVar
 
@@ -11,6 +11,7 @@ import pyarrow as pa
 from apache_beam.metrics import Metrics
 
 from rangef0_beam import notes
+from rangef0_beam.columns import calendars
 from rangef0_beam.columns.question import (
     Decimals,
     Figure,
@@ -25,7 +26,7 @@ from rangef0_beam.columns.question import (
 from rangef0_beam.io import paths, reader
 from rangef0_beam.io.dialect import Dialect
 from rangef0_beam.io.tally import COUNTS, Tally
-from rangef0_beam.transforms import dead_letters
+from rangef0_beam.transforms import dead_letters, masks, placing
 from rangef0_beam.transforms.combining import Collection, typed
 from rangef0_beam.transforms.file_options import FileOptions
 from rangef0_beam.transforms.parameters import parameters_of
@@ -54,8 +55,13 @@ class Read(dead_letters.TakesRecords):
 
     def __init__(self, given: _Files, question: Question) -> None:
         super().__init__()
-        self._patterns, self._question = paths.patterns(given.files), question
-        self._dialect = given.dialect or Dialect()
+        self._patterns, dialect = paths.patterns(given.files), given.dialect or Dialect()
+        if question.timezone and dialect.timezone not in ("UTC", question.timezone):
+            raise ValueError("the reader and its dialect are given different time zones")
+        self._dialect = replace(dialect, timezone=question.timezone or dialect.timezone)
+        if question.window is not None:
+            question = replace(question, timezone=self._dialect.timezone)
+        self._question, self._masks = masks.split(question)
 
     def with_tally(self: R) -> R:
         """Gives `(batches, tally)`. The second holds one `Tally`, which retries do not inflate."""
@@ -85,11 +91,14 @@ class Read(dead_letters.TakesRecords):
         # rows that a later step puts into windows would be late, and be dropped.
         plan = beam.FlatMap(around(lambda file: reader.plan(file, *settings)))
         tasks = files | "Plan" >> plan.with_output_types(Any) | "SpreadSplits" >> beam.Reshuffle()
-        read = beam.FlatMap(around(_read), self._error_handler is not None)
+        read = beam.FlatMap(
+            around(_read), self._error_handler is not None, *masks.side_inputs(self._masks)
+        )
         read = read.with_output_types(pa.RecordBatch)
         outputs = tasks | "Read" >> read.with_outputs(dead_letters.TAG, _TALLY, main="batches")
         self._hand_over(outputs[dead_letters.TAG])
-        batches = typed(outputs.batches, pa.RecordBatch)
+        windows = calendars.windows_of(self._question)
+        batches = placing.placed(typed(outputs.batches, pa.RecordBatch), windows)
         add_up = beam.CombineGlobally(_added).without_defaults()
         tally = typed(outputs[_TALLY], Any) | "Tally" >> add_up | "Report" >> beam.Map(_report)
         return (batches, tally) if self._tallied else batches
@@ -143,12 +152,12 @@ class ReadBoxes(Read):
             raise ValueError("axes must be pairs of columns, as in [('xmin', 'xmax')]")
 
 
-def _read(task: reader.Task, tolerant: bool) -> Iterator[Any]:
+def _read(task: reader.Task, tolerant: bool, within: Any, outside: Any) -> Iterator[Any]:
     tally = Tally()
-    for piece in task.read(tally, tolerant):
+    for piece in task.read(tally, tolerant, (within, outside)):
         yield from (dead_letters.letter(row, str(row)) for row in piece.bad)
         yield from piece.batches
-    for name in COUNTS:
+    for name in COUNTS if tally.rows_left_out else COUNTS[:-1]:
         Metrics.counter(COUNTERS, name).inc(getattr(tally, name))
     for way, files in tally.ways.items():
         Metrics.counter(WAYS, way).inc(files)

@@ -67,18 +67,23 @@ class ReadSketches(beam.PTransform[Any, Any]):
     Unlike stores raise `MergeError`, with the reason; docs/guides/stores.md says which are.
     """
 
-    def __init__(self, stores: Paths, *, by_window: bool = False) -> None:
-        """With `by_window`, each sketch is in the window that it was stored with."""
+    def __init__(
+        self, stores: Paths, *, by_window: bool = False, mix_questions: bool = False
+    ) -> None:
+        """With `by_window`, each sketch is in the window that it was stored with.
+
+        With `mix_questions`, stores may have been made with different conditions and masks.
+        """
         super().__init__()
-        self._patterns, self._by_window = patterns(stores), by_window
+        self._patterns, self._options = patterns(stores), (by_window, mix_questions)
 
     def display_data(self) -> dict[str, Any]:
         return {"stores": ", ".join(self._patterns)}
 
     def expand(self, begin: Collection) -> Collection:
-        wanted, by_window = self._patterns, self._by_window
+        wanted, (by_window, mix) = self._patterns, self._options
         around = FileOptions(begin.pipeline).around
-        listing = beam.FlatMap(around(lambda _: _row_groups(wanted, by_window)))
+        listing = beam.FlatMap(around(lambda _: _row_groups(wanted, by_window, mix)))
         groups = (
             begin | beam.Impulse() | "List" >> listing.with_output_types(Any) | beam.Reshuffle()
         )
@@ -123,7 +128,9 @@ def _tidy(path: str, scratch: str) -> str:
     return path
 
 
-def _row_groups(wanted: list[str], by_window: bool) -> Iterator[tuple[store.Summary, int]]:
-    summaries = survey.survey(wanted, by_window)
+def _row_groups(
+    wanted: list[str], by_window: bool, mix: bool
+) -> Iterator[tuple[store.Summary, int]]:
+    summaries = survey.survey(wanted, by_window, mix)
     notes.log(survey.merging_notes(summaries, by_window))
     return ((one, group) for one in summaries for group in range(one.row_groups))

@@ -13,7 +13,7 @@ import apache_beam as beam
 import pyarrow as pa
 from apache_beam.utils.windowed_value import WindowedValue
 
-from rangef0_beam.columns import handed
+from rangef0_beam.columns import batches, handed
 from rangef0_beam.errors import InputError
 from rangef0_beam.measures.box_moment import TwoPassBoxMoment
 from rangef0_beam.measures.keys import KeyShape, rows_by_key
@@ -24,7 +24,7 @@ from rangef0_beam.sketches.sketch import Sketch
 from rangef0_beam.sketches.weighted.depth_counts import DepthCounts
 from rangef0_beam.sketches.weighted.weighted_boxes import Boxes
 from rangef0_beam.sketches.weighted.weighted_sketch import exactly
-from rangef0_beam.transforms import aggregate, columnar, combining
+from rangef0_beam.transforms import aggregate, combining
 from rangef0_beam.transforms.combine_fn import MergeFn
 from rangef0_beam.transforms.combining import Collection, Fanout
 
@@ -56,7 +56,7 @@ class TwoPasses(aggregate.Aggregate):
                 "both passes must see the same boxes, so TwoPassBoxMoment takes no sessions, "
                 "triggers or allowed lateness: use BoxMoment"
             )
-        batched = columnar.holds_batches(elements)
+        batched = self._is_columnar(elements)
         checked = self._batches(elements) if batched else self._records(elements, keyed)
         chunk = beam.ParDo(_Chunk(self._measure, keyed, self._table_bytes))
         chunks = checked | "Chunk" >> chunk.with_output_types(tuple[bytes, Any])
@@ -114,6 +114,7 @@ class _Chunk(beam.DoFn):
             measure.header_for(batch)
             shape, arrays = KeyShape.of(batch, self._keyed), measure.arrays(batch)
             for key, rows in rows_by_key(shape.encode(batch)):
+                rows = slice(0) if batches.IDLE in batch.schema.metadata else rows
                 boxes = measure.boxes([column[rows] for column in arrays])
                 yield shape.decode(key).key, boxes.dimensions, boxes.rows.tobytes()
 

@@ -2,21 +2,22 @@
 
 from collections.abc import Callable, Iterator
 from datetime import timedelta
-from itertools import chain
 from typing import Any
 
 import apache_beam as beam
 import numpy as np
 import pyarrow as pa
-from apache_beam.transforms.window import FixedWindows, TimestampedValue
-from apache_beam.utils.timestamp import Duration, Timestamp
+from apache_beam.transforms.window import TimestampedValue
 
-from rangef0_beam.columns import batches, handed, records
-from rangef0_beam.columns.question import Question
+from rangef0_beam.columns import batches, calendars, handed, records
+from rangef0_beam.columns.pieces import Pieces
+from rangef0_beam.columns.question import Question, nanoseconds_of
 from rangef0_beam.columns.windows import Windows
 from rangef0_beam.errors import InputError
 from rangef0_beam.measures.measure import bad_record
-from rangef0_beam.transforms import columnar, combining, cutting, fields
+from rangef0_beam.sketches import facts
+from rangef0_beam.sketches.arrays import int64_array
+from rangef0_beam.transforms import columnar, combining, cutting, fields, placing
 from rangef0_beam.transforms.combining import Collection
 from rangef0_beam.transforms.dead_letters import TakesRecords
 
@@ -26,30 +27,38 @@ class _Cut(TakesRecords):
 
     def __init__(
         self,
-        size: timedelta | float,
+        size: timedelta | float | str,
         offset: timedelta | float = 0,
         *,
         start: str | None = None,
         end: str | None = None,
         length: str | None = None,
         half_open: bool = False,
+        timezone: str = "UTC",
         **window_options: Any,
     ) -> None:
         """Windows are aligned to 1970 in UTC, plus `offset`. Numbers are seconds.
+
+        A `size` of "day", "week", "month", "quarter" or "year" follows the clocks of `timezone`.
 
         With `start`, and `end` or `length`, it takes rows and gives them with those fields cut.
         `half_open` matters only to dates. `window_options` go to `beam.WindowInto`: a trigger, an
         allowed lateness and so on.
         """
         super().__init__()
-        self._windows, self._window_options = Windows.of(size, offset), window_options
+        shift = nanoseconds_of(offset)
+        windows = calendars.windows_of(Question(window=size, timezone=timezone), shift)
+        if windows is None or shift % 10**6 or (shift and isinstance(windows, calendars.Calendar)):
+            raise ValueError(
+                "an offset is a whole number of milliseconds, for windows of a fixed size"
+            )
+        self._windows, self._window_options = windows, window_options
         self._question = Question(start=start, end=end, length=length, half_open=half_open)
         if len(self._question.columns) == 1:
             raise ValueError("a start needs an end or a length")
 
     def display_data(self) -> dict[str, Any]:
-        windows = self._windows
-        return {"size_seconds": windows.size / 1e9, "offset_seconds": windows.offset / 1e9}
+        return {"windows": repr(self._windows)}
 
     def expand(self, elements: Collection) -> Collection:
         windows, question = self._windows, self._question
@@ -65,8 +74,7 @@ class _Cut(TakesRecords):
                 # A piece of a whole number of seconds need not be one.
                 hint = Any if question.length else elements.element_type
             pieces = self._guarded(elements, "Cut", _cutter(windows, question, self._KEYED), hint)
-        size, offset = Duration(micros=windows.size // 1000), _timestamp(windows.offset)
-        placed = pieces | beam.WindowInto(FixedWindows(size, offset), **self._window_options)
+        placed = pieces | beam.WindowInto(placing.window_fn(windows), **self._window_options)
         return combining.typed(placed, hint)
 
 
@@ -90,10 +98,6 @@ class CutAtWindows:
         _KEYED = False
 
 
-def _timestamp(nanoseconds: int) -> Timestamp:
-    return Timestamp(micros=nanoseconds // 1000)
-
-
 def _cutter(windows: Windows, question: Question, keyed: bool) -> Callable[[Any], list[Any]]:
     def pieces(element: Any) -> cutting.Pieces:
         if question.spans:
@@ -106,18 +110,26 @@ def _cutter(windows: Windows, question: Question, keyed: bool) -> Callable[[Any]
 
     def cut(element: Any) -> list[Any]:
         try:
-            return [TimestampedValue(piece, _timestamp(at)) for at, piece in pieces(element)]
+            return [TimestampedValue(piece, placing.timestamp(at)) for at, piece in pieces(element)]
         except InputError as error:
             raise bad_record(element, error) from None
 
     return cut
 
 
-def _cut_batch(batch: pa.RecordBatch, windows: Windows) -> Iterator[Any]:
-    for pieces in chain.from_iterable(map(windows.cut, handed.checked(batch))):
-        numbers = batches.numbers(pieces, batches.WINDOW)
-        ordered = pieces.drop_columns(batches.WINDOW).take(np.argsort(numbers, kind="stable"))
-        found, sizes = np.unique(numbers, return_counts=True)
-        for number, size, end in zip(found.tolist(), sizes, np.cumsum(sizes), strict=True):
-            own = ordered.slice(end - size, size)
-            yield TimestampedValue(own, _timestamp(windows.start_of(number)))
+def _cut_batch(element: pa.RecordBatch, windows: Windows) -> Iterator[Any]:
+    for batch in handed.checked(element):
+        own = windows.in_unit(batches.scale_of(batch)[0])
+        ends = (batches.numbers(batch, name) for name in ("low", "high"))
+        for pieces in own.cut(Pieces(np.arange(len(batch)), *ends)):
+            cut = {"low": int64_array(pieces.lows), "high": int64_array(pieces.highs)}
+            taken = batch.take(int64_array(pieces.rows))
+            columns = {name: cut.get(name, taken.column(name)) for name in batch.schema.names}
+            # A whole that the reader found is that of the period, and not of this window.
+            known = facts.from_text(batch.schema.metadata.get(batches.FACTS, b"{}").decode())
+            known = frozenset(fact for fact in known if fact[0] != facts.WHOLE)
+            metadata = batch.schema.metadata | {batches.FACTS: facts.to_text(known)}
+            columns.pop(batches.PART, None)
+            if batches.IDLE not in metadata:
+                done = pa.RecordBatch.from_pydict(columns, metadata=metadata)
+                yield from placing.by_window(done, pieces.windows, windows)

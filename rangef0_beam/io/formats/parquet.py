@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from rangef0_beam.columns import intervals
-from rangef0_beam.columns.converter import Converter
+from rangef0_beam.columns.converter import Converter, wanted_rows
 from rangef0_beam.columns.names import Fields
 from rangef0_beam.columns.question import Column, Question
 from rangef0_beam.errors import InputError
@@ -44,11 +44,14 @@ def plan(source: Source) -> Plan:
     with opened(file.path) as parquet:
         fields = Fields.of(parquet.schema_arrow, question.columns)
         groups = parquet.metadata.num_row_groups
-        sample = next(_read(parquet, file.path, fields, question, range(groups)), None)
+        sample, told = None, source.dialect.notation()
+        for sample in _read(parquet, file.path, fields, question, range(groups)):
+            if len(next(iter(wanted_rows(sample, question, told).values()))):
+                break
         rows = [parquet.metadata.row_group(group).num_rows for group in range(groups)]
     if sample is None:
         return Plan()
-    converter = Converter.for_sample(sample, question, source.dialect.notation())
+    converter = Converter.for_sample(sample, question, told)
     count = min(groups, source.split_count)
     splits = [
         ParquetSplit(file.path, file.size // count, fields, converter, range(a, b), sum(rows[:a]))

@@ -13,7 +13,15 @@ def plain_columns(
     numeric: list[bool],
 ) -> list[NDArray[np.int64] | tuple[NDArray[np.int32], NDArray[np.uint8]]] | None: ...
 def numbers(
-    offsets: NDArray[np.int32], data: NDArray[np.uint8], decimals: int, mark: int, certain: bool
+    offsets: NDArray[np.int32],
+    data: NDArray[np.uint8],
+    decimals: int,
+    mark: int,
+    certain: bool,
+    rounding: int = 0,
+) -> tuple[NDArray[np.int64], NDArray[np.bool_]]: ...
+def durations(
+    offsets: NDArray[np.int32], data: NDArray[np.uint8]
 ) -> tuple[NDArray[np.int64], NDArray[np.bool_]]: ...
 def times(
     offsets: NDArray[np.int32], data: NDArray[np.uint8]

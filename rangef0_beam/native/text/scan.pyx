@@ -13,7 +13,8 @@ include "../common/checks.pxi"
 
 cdef extern from "json_fields.h" namespace "rangef0" nogil:
     bint plain_digits(const char*, size_t, uint64_t&)
-    bint read_number(const char*, const char*, int, char, bint, int64_t&)
+    bint read_number(const char*, const char*, int, char, bint, int, int64_t&)
+    bint read_duration(const char*, const char*, int64_t&)
     uint8_t read_time(const char*, const char*, int64_t&)
 
     cppclass Text "std::string_view":
@@ -111,7 +112,12 @@ def plain_columns(
 
 
 def numbers(
-    const int32_t[::1] offsets, const uint8_t[::1] data, int decimals, char mark, bint certain
+    const int32_t[::1] offsets,
+    const uint8_t[::1] data,
+    int decimals,
+    char mark,
+    bint certain,
+    int rounding=0,
 ):
     cdef Py_ssize_t rows = checked_rows(offsets, data), row
     cdef int64_t[::1] values = np.zeros(rows, np.int64)
@@ -130,8 +136,22 @@ def numbers(
                 and plain_digits(base + end, end - start, plain)
             ):
                 values[row] = plain
-            elif not read_number(base + start, base + end, decimals, mark, certain, values[row]):
+            elif not read_number(
+                base + start, base + end, decimals, mark, certain, rounding, values[row]
+            ):
                 unread[row] = 1
+    return np.asarray(values), np.asarray(unread).view(bool)
+
+
+def durations(const int32_t[::1] offsets, const uint8_t[::1] data):
+    cdef Py_ssize_t rows = checked_rows(offsets, data), row
+    cdef int64_t[::1] values = np.zeros(rows, np.int64)
+    cdef uint8_t[::1] unread = np.zeros(rows, np.uint8)
+    cdef const char* base = <const char*>&data[0]
+    with nogil:
+        for row in range(rows):
+            if not read_duration(base + offsets[row], base + offsets[row + 1], values[row]):
+                values[row], unread[row] = 0, 1
     return np.asarray(values), np.asarray(unread).view(bool)
 
 

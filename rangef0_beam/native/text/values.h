@@ -23,10 +23,13 @@ inline bool read_hexadecimal(const char* at, const char* end, u128& value) {
   return true;
 }
 
+enum Rounding { kNone, kHalfUp, kToOdd };  // As in columns/numbers.py.
+
 // Gives the number times 10^decimals. Unless the decimal mark is `certain`, "1.234" is left to
 // Python, since the mark may be separating thousands.
 __attribute__((noinline)) inline bool read_number(const char* at, const char* end, int decimals,
-                                                  char mark, bool certain, int64_t& result) {
+                                                  char mark, bool certain, int rounding,
+                                                  int64_t& result) {
   trim(at, end);
   bool negative = at != end && *at == '-';
   at += at != end && (*at == '-' || *at == '+');
@@ -43,13 +46,65 @@ __attribute__((noinline)) inline bool read_number(const char* at, const char* en
         if (!is_digit(*at)) return false;
         value = value * 10 + (*at - '0');
       }
-      if (!std::all_of(at, end, [](char c) { return c == '0'; })) return false;
+      if (!std::all_of(at, end, [](char c) { return c == '0'; })) {
+        if (!rounding || decimals || !std::all_of(at, end, is_digit)) return false;
+        value = rounding == kToOdd ? value | 1 : value + (*at >= '5');
+      }
     }
   }
   for (; decimals && !upper(value); decimals--) value *= 10;
   if (value >> 63) return false;
   result = negative ? -int64_t(value) : int64_t(value);
   return true;
+}
+
+// A length of time as 01:30:00, PT1H30M or 1h30m, in nanoseconds. Only seconds have a fraction.
+inline bool read_duration(const char* at, const char* end, int64_t& result) {
+  constexpr u64 kSecond = 1000000000;
+  trim(at, end);
+  u128 total = 0;
+  u64 whole = 0, fraction = 0;
+  auto number = [&](ptrdiff_t least, ptrdiff_t most) {
+    const char* first = at;
+    for (whole = 0; at != end && is_digit(*at) && at - first < most; at++) {
+      whole = whole * 10 + (*at - '0');
+    }
+    return at - first >= least;
+  };
+  auto skip = [&](char c) { return at != end && (*at | 32) == (c | 32) && *at > 32 && ++at; };
+  auto seconds_fraction = [&] {
+    if (!skip('.')) return true;
+    const char* first = at;
+    for (u64 scale = kSecond / 10; scale && at != end && is_digit(*at); scale /= 10) {
+      fraction += (*at++ - '0') * scale;
+    }
+    return at != first;
+  };
+  const char* start = at;
+  if (number(1, 9) && skip(':')) {
+    total = whole * 3600;
+    if (!number(2, 2) || whole > 59 || !skip(':')) return false;
+    total += whole * 60;
+    if (!number(2, 2) || whole > 59 || !seconds_fraction()) return false;
+    total += whole;
+  } else {
+    at = start;
+    bool iso = skip('p'), found = false;
+    for (auto [unit, seconds] : {std::pair{'d', 86400}, {'h', 3600}, {'m', 60}, {'s', 1}}) {
+      if (iso && unit == 'h' && at != end && (!skip('t') || at == end)) return false;
+      const char* before = at;
+      if (number(1, 9) && (unit != 's' || seconds_fraction()) && skip(unit)) {
+        total += whole * seconds;
+        found = true;
+      } else {
+        at = before;
+      }
+    }
+    if (!found) return false;
+  }
+  total = total * kSecond + fraction;
+  result = int64_t(total & ~(u128(1) << 63));
+  return at == end && !(total >> 63);
 }
 
 enum TimeForm : uint8_t { kUnread, kZoned, kLocal, kDate };

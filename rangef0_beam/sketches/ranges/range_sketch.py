@@ -188,6 +188,10 @@ class RangeSketch(Intake, Sketch):
         self.add_pieces(positions.place(low, high, label))
         self.meet(label)
 
+    def line_ranges(self) -> list[positions.Range]:
+        """Internal: the ranges that it keeps, which are all of its input while it is exact."""
+        return self._engine.ranges(0)
+
     def add_pieces(self, pieces: list[positions.Range]) -> None:
         """Internal: adds checked ranges of the line."""
         for low, high in pieces:

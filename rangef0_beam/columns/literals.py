@@ -1,0 +1,45 @@
+"""The values of options, such as a period's ends, in the terms of the columns that they go with."""
+
+from dataclasses import replace
+from datetime import datetime
+
+import pyarrow as pa
+
+from rangef0_beam.columns import times
+from rangef0_beam.columns.cells import Cells
+from rangef0_beam.columns.kinds import DAYS, SECONDS
+from rangef0_beam.columns.notation import Notation
+from rangef0_beam.columns.numbers import NumberStyle
+from rangef0_beam.columns.question import NOW
+from rangef0_beam.columns.spans import SpanRule
+from rangef0_beam.errors import InputError
+from rangef0_beam.sketches.arrays import array_of
+
+
+def places(option: str, text: str, rule: SpanRule, notation: Notation) -> tuple[int, int]:
+    """The first and last position that the text names. It is in ISO 8601, or as the file's are."""
+    if text.startswith(f"{NOW} "):
+        moment = datetime.fromisoformat(text.removeprefix(NOW).strip())
+        local = moment.astimezone(times.zone(notation.times.timezone))
+        text = local.date().isoformat() if rule.kind == DAYS else moment.isoformat()
+    usual = Notation(NumberStyle("."), replace(notation.times, format=None))
+    cell, faults = array_of([text], pa.string()), []
+    for one in usual, notation:
+        first, last = one.places(cell, rule)
+        if not first.faults:
+            return int(first.values[0]), int(last.values[0])
+        faults.append(first)
+    raise _unreadable(option, text, faults[0], rule)
+
+
+def length(option: str, text: str, rule: SpanRule, notation: Notation) -> int:
+    cells = replace(notation, numbers=NumberStyle(".")).lengths(array_of([text], pa.string()), rule)
+    cells.refuse(cells.values < 0, "is a negative length")
+    if cells.faults:
+        raise _unreadable(option, text, cells, rule)
+    return int(cells.values[0])
+
+
+def _unreadable(option: str, text: str, cells: Cells, rule: SpanRule) -> InputError:
+    holds = {SECONDS: "times", DAYS: "dates"}.get(rule.kind, rule.kind or "plain numbers")
+    return InputError(f"its rows hold {holds}, and {option} {text!r} {cells.faults[0]}")

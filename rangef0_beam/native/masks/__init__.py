@@ -1,0 +1,1 @@
+"""Finds the pieces of a mask that ranges overlap."""

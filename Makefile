@@ -9,8 +9,9 @@ SECONDS ?= 120
 
 # Beam's default runner would download Prism, so the example names the one in this process.
 demo: $(VENV)/.built
-	$(BIN)/python pipelines/disk_coverage.py --runner FnApiRunner
-	$(BIN)/rangef0 union pipelines/samples/disk_reads.csv --key disk --start offset --length bytes
+	$(BIN)/python pipelines/uptime.py --runner FnApiRunner
+	$(BIN)/rangef0 union pipelines/samples/outages.csv --key service --start began --end ended --open-until now \
+	  --from 2025-03-01 --to 2025-04-01 --except pipelines/samples/maintenance.csv
 
 test: $(VENV)/.test
 	$(BIN)/pytest -q -n auto --maxprocesses 4

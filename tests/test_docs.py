@@ -3,6 +3,8 @@
 import functools
 import re
 import runpy
+import shlex
+import shutil
 from pathlib import Path
 
 import apache_beam as beam
@@ -19,9 +21,14 @@ PAGES = {
 }
 EVERYTHING = "".join(PAGES.values())
 README = PAGES[ROOT / "README.md"]
-DEMO = re.search(r"^demo:.*\n((?:\t.*\n)+)", (ROOT / "Makefile").read_text(), re.MULTILINE)[
-    1
-].splitlines()
+RECIPE = re.search(r"^demo:.*\n((?:\t.*\n)+)", (ROOT / "Makefile").read_text(), re.MULTILINE)[1]
+DEMO = [shlex.split(line) for line in RECIPE.replace("\\\n", "").splitlines()]
+SESSIONS = [
+    pytest.param(path, session, id=path.name)
+    for path, text in PAGES.items()
+    if "pipelines/samples" in text
+    for session in re.findall(r"```console\n(.*?)```", text, re.DOTALL)
+]
 PROGRAMS = [
     pytest.param(code, id=path.name)
     for path, text in PAGES.items()
@@ -40,23 +47,43 @@ def test_programs_run_and_show_what_they_say(code, tmp_path, monkeypatch, capsys
     printed = capsys.readouterr().out
     assert bool(printed) == ("print" in code)
     assert all(shown in printed for shown in re.findall(r"# .*(Estimate\(value=\d+)", code))
+    assert set(re.findall(r"# Prints: (.*)", code)) <= set(printed.splitlines())
 
 
-def test_the_readme_shows_what_its_command_prints(monkeypatch):
+def steps(session):
+    """Each command's words, and the output that is shown under it."""
+    found = re.findall(r"^\$ (.*)\n((?:[^$].*\n)*)", session.replace("\\\n", ""), re.MULTILINE)
+    return [(shlex.split(line), shown) for line, shown in found]
+
+
+@pytest.mark.parametrize(("page", "session"), SESSIONS)
+def test_commands_print_the_tables_shown(page, session, tmp_path, monkeypatch):
+    samples = shutil.copytree(ROOT / "pipelines/samples", tmp_path / "pipelines/samples")
+    monkeypatch.chdir(samples if "run in `pipelines/samples`" in PAGES[page] else tmp_path)
+    assert steps(session)[-1][1]
+    for (program, *words), shown in steps(session):
+        status, out, err = command(*words)
+        assert (program, status) == ("rangef0", 0), err
+        assert not shown or out.partition("\n\n")[0].splitlines() == shown.splitlines()
+
+
+def test_the_demo_runs_a_pipeline_and_then_the_readmes_command(monkeypatch, capsys):
     monkeypatch.chdir(ROOT)
-    line, shown = re.search(r"\$ rangef0 (.*)\n([^`]*)", README).groups()
-    assert command(*line.split()).out.startswith(shown)
-    assert line in DEMO[1]
-
-
-def test_the_demo_starts_with_a_pipeline_that_prints_the_same_answers(monkeypatch, capsys):
-    monkeypatch.chdir(ROOT)
-    _, program, *flags = DEMO[0].split()
+    (_, program, *flags), (_, *words) = DEMO
     assert flags == ["--runner", "FnApiRunner"]  # Beam's default would download Prism.
+    assert f"]({program})" in README
+    assert steps(README)[0][0] == ["rangef0", *words]
     runpy.run_path(program)["main"](flags)
-    printed = re.findall(r"'(\w+)', Estimate\(value=(\d+)", capsys.readouterr().out)
-    found = answers(*DEMO[1].split()[1:])
-    assert sorted(printed) == [(one["key"], str(one["value"])) for one in found] != []
+    said = [f"{one['key']} {1 - one['share']:.3%} up" for one in answers(*words)]
+    assert sorted(capsys.readouterr().out.splitlines()) == said != []
+
+
+def test_the_readmes_picture_shows_what_is_counted(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    picture = runpy.run_path("docs/draw_counted.py")["picture"]()
+    assert picture == (ROOT / "docs/counted.svg").read_text()
+    hours = sum(map(float, re.findall(r">([\d.]+)h<", picture)))
+    assert {one["key"]: one["value"] for one in answers(*DEMO[1][1:])}["api"] == 3600 * hours
 
 
 def test_the_readme_lists_every_page():

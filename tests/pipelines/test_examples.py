@@ -8,7 +8,9 @@ import sys
 from collections import Counter, defaultdict
 from datetime import datetime
 from decimal import Decimal
+from itertools import pairwise
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import pyarrow.parquet as pq
 import pytest
@@ -85,6 +87,34 @@ def test_downtime_report(tmp_path):
     assert {
         line["key"]: line["value"] for line in answers("merge", tmp_path / "daily.parquet")
     } == expected
+
+
+def test_monthly_downtime(tmp_path):
+    zone = ZoneInfo("America/New_York")
+    example("monthly_downtime", "--output", tmp_path / "out.csv", "--timezone", zone.key)
+
+    def second(text):
+        return int(datetime.strptime(text, "%Y-%m-%dT%H:%M%z").timestamp()) if text else 2**40
+
+    outages = [(second(a), second(b)) for _, a, b, _ in rows(PIPELINES / "samples/outages.csv")]
+    edges = [
+        int(datetime(2025 + n // 12, n % 12 + 1, 1, tzinfo=zone).timestamp()) for n in range(13)
+    ]
+    expected = []
+    for month, (start, stop) in enumerate(pairwise(edges), 1):
+        minutes = (range(max(a, start), min(b, stop), 60) for a, b in outages)
+        down = 60 * len(set().union(*minutes))
+        expected.append([f"2025-{month:02}", str(down), f"{down / (stop - start):.6f}", "True"])
+    assert rows(tmp_path / "out.csv") == expected
+
+
+def test_monthly_downtime_of_a_real_service(tmp_path, real_data):
+    columns = "--start", "downtime_start", "--end", "downtime_end"
+    log = real_data / "github_downtime_windows.csv"
+    example("monthly_downtime", "--output", tmp_path / "out.csv", "--input", log, *columns)
+    down = [int(seconds) for _, seconds, *_ in rows(tmp_path / "out.csv")]
+    assert (len(down), sum(down)) == (12, 1_957_080)
+    assert (down[0], down[9], down[11]) == (103_260, 268_260, 148_860)
 
 
 def test_start_stop_events(tmp_path):

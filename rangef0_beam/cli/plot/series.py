@@ -45,7 +45,8 @@ def figure(keys: list[list[Record]], unit: str) -> Figure:
     axes.set_xlim(first - 2 * step, last + 2 * step)
     scales.of_amounts(axes.yaxis, unit)
     scales.of_times(axes.xaxis, timezone.utc, whole_days=shortest > 0.9)
-    zone = "UTC" if keys[0][0]["window_start"].endswith("Z") else "local time"
+    in_utc = all(one["window_start"].endswith("Z") for records in keys for one in records)
+    zone = "UTC" if in_utc else "local time"
     remarks = [zone] * (unit != "days") + ["where windows crowd, the largest is drawn"] * thinned
     axes.set_xlabel("; ".join(remarks))
     return made

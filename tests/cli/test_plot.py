@@ -45,8 +45,19 @@ def test_windows_are_a_series_for_each_large_key_with_gaps_left_empty(write, tmp
         (day("2025-03-01"), 1, 7 * 3600),
         (day("2025-03-04"), 1, 7 * 3600),
     ]
+    assert texts(figure.axes[-1].get_xticklabels()) == ["2025-03-01", "2025-03-04"]
     assert texts(top.texts) == ["7h", "7h"]
     assert texts(top.get_yticklabels())[:3] == ["0s", "2h", "4h"]
+
+
+def test_a_window_of_zero_is_marked_and_shares_are_written(write, tmp_path, figures):
+    period = "--window", "month", "--from", "2025-03-01", "--to", "2025-05-01"
+    job = "union", write("k,a,b\nx,2025-04-01T00:00,2025-04-04T00:00\n"), *KEYED, *period
+    assert command(*job, "--plot", tmp_path / "p.svg").status == 0
+    (axes,) = figures[0].axes
+    assert texts(axes.texts) == ["0s\n0.000%", "3d\n10.000%"]
+    (zero,) = axes.lines[0].get_xdata()
+    assert day("2025-03-01") < zero < day("2025-04-01")
 
 
 def test_a_peak_among_crowded_windows_is_drawn(write, tmp_path, figures):

@@ -74,13 +74,15 @@ def of_times(axis: Axis, zone: tzinfo, whole_days: bool) -> None:
     locator.intervald[dates.DAILY] = [1, 7, 14]
     locator.maxticks[dates.DAILY] = 28
     axis.set_major_locator(locator)
+    # The corner names the day only where no tick does.
+    day = "%Y" if high - low > 1 else "%Y-%m-%d"
     axis.set_major_formatter(
         dates.ConciseDateFormatter(
             locator,
             zone,
             formats=["%Y", "%b", "%b %d", "%H:%M", "%H:%M", "%S.%f"],
             zero_formats=["", "%b\n%Y", "%b %d", "%b %d", "%H:%M", "%H:%M"],
-            offset_formats=["", "%Y", "%Y", "%Y-%m-%d", "%Y-%m-%d", "%Y-%m-%d %H:%M"],
+            offset_formats=["", "%Y", "%Y", day, "%Y-%m-%d", "%Y-%m-%d %H:%M"],
         )
     )
 

@@ -13,6 +13,7 @@ from rangef0_beam.cli.plot import page, scales
 from rangef0_beam.io.output import Record
 
 _MOST_LABELS, _LETTERS_ACROSS = 32, 125
+_MOST_NAMED = 14
 _EPOCH = datetime(1970, 1, 1)
 
 Floats = NDArray[np.float64]
@@ -44,7 +45,10 @@ def figure(keys: list[list[Record]], unit: str) -> Figure:
     axes.set_ylim(low - room * (low < 0), high + room if high or low else 1)
     axes.set_xlim(first - 2 * step, last + 2 * step)
     scales.of_amounts(axes.yaxis, unit)
-    scales.of_times(axes.xaxis, timezone.utc, whole_days=shortest > 0.9)
+    if shortest > 0.9 and last - first < _MOST_NAMED * shortest:
+        _name_windows(axes, keys, tables)
+    else:
+        scales.of_times(axes.xaxis, timezone.utc, whole_days=shortest > 0.9)
     in_utc = all(one["window_start"].endswith("Z") for records in keys for one in records)
     zone = "UTC" if in_utc else "local time"
     remarks = [zone] * (unit != "days") + ["where windows crowd, the largest is drawn"] * thinned
@@ -56,6 +60,23 @@ def _numbers(record: Record) -> list[float]:
     """Start and end in days on the window's own clock, then the value and its bounds."""
     days = [(time - _EPOCH).total_seconds() / scales.DAY for time in periods.clock_times(record)]
     return days + [float(record[part]) for part in ("value", "lower", "upper")]
+
+
+def _name_windows(axes: Axes, keys: list[list[Record]], tables: list[Floats]) -> None:
+    """A tick at a window's edge would leave a doubt about which side it names."""
+    names = {
+        row[:2].mean(): periods.name(record).removesuffix(" UTC").replace(" to ", "\nto ")
+        for records, table in zip(keys, tables, strict=True)
+        for record, row in zip(records, table, strict=True)
+    }
+    width = max(len(line) for name in names.values() for line in name.splitlines())
+    left, right = axes.get_xlim()
+    room = (right - left) * (width + 1) / _LETTERS_ACROSS
+    ticks: list[float] = []
+    for middle in sorted(names):
+        if not ticks or middle - ticks[-1] >= room:
+            ticks.append(middle)
+    axes.set_xticks(ticks, [names[tick] for tick in ticks], fontsize=8)
 
 
 def _thinned(table: Floats, step: float) -> Floats:
@@ -77,9 +98,19 @@ def _panel(axes: Axes, table: Floats, step: float) -> None:
         widths -= step * (widths > 5 * step)
         label = "exact" if exact else "estimate"
         axes.bar(starts, values, widths, align="edge", color=colour, linewidth=0, label=label)
-        # An answer of 0 is not a missing one.
-        zero = values == 0
-        axes.hlines(values[zero], starts[zero], (starts + widths)[zero], colour, linewidth=4)
+        # An answer of 0 must look like neither a missing one nor a small one.
+        if len(zeros := (starts + widths / 2)[values == 0]):
+            axes.plot(
+                zeros,
+                0 * zeros,
+                "o",
+                c="grey",
+                mfc="white",
+                ms=4,
+                clip_on=False,
+                zorder=3,
+                label="zero",
+            )
         if not exact:
             band = {"color": "#5c3508", "alpha": 0.45, "linewidth": 0, "label": "its bounds"}
             axes.bar(starts, uppers - lowers, widths, lowers, align="edge", **band)  # type: ignore[arg-type]

@@ -34,6 +34,8 @@ def parse(text: str) -> int:
     >>> parse("01:30:00") == parse("PT90M") == parse("1h30m") == 5400 * SECOND
     True
     """
+    if re.fullmatch(rf"{_NUMBER}M", text.strip()):
+        raise Unreadable("may be months or minutes: write a small m for minutes")
     match = next(filter(None, (form.fullmatch(text.strip().lower()) for form in _FORMS)), None)
     parts = {unit: part for unit, part in match.groupdict().items() if part} if match else {}
     if not parts:

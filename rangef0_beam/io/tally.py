@@ -59,6 +59,13 @@ class Tally:
                 f"{aside:,} of {rows:,} rows were set aside, so the answers are for "
                 f"{'the rest' if self.rows_used else 'no rows at all'}. Most often, {reason}.",
             )
+        if self.rows_left_out and not rows:
+            self.notes.add(
+                "every row left out",
+                "No row meets --where, so the answers are for no rows at all. Text must match in "
+                "full and in case, and every condition must hold; for one of several values, "
+                "write 'COL~^(a|b)$'.",
+            )
         return self
 
     def check_units(self) -> None:

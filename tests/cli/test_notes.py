@@ -57,3 +57,18 @@ def test_a_range_of_bytes_in_one_cell(write):
     assert answer("union", path, "--label", "url", "--start", "range") == 1010
     error = command("union", write("r\nbytes=0-5\nbytes=0-9\nbytes=500-\n"), "--start", "r").err
     assert "line 4, column r: 'bytes=500-' is not one range with both its ends" in error
+
+
+def test_a_condition_that_no_row_meets_is_told_even_with_json(write):
+    job = "union", write("op,a,b\nR,0,9\nW,20,29\n"), "--start", "a", "--end", "b", "--json"
+    assert "No row meets --where" in command(*job, "--where", "op=R,W").err
+    status, out, err = command(*job, "--where", "op~^(R|W)$")
+    assert (status, '"value": 20' in out, err) == (0, True, "")
+
+
+@pytest.mark.parametrize("options", ["--end b --window 1M", "--extend 1M", "--length n"])
+def test_a_capital_m_is_not_taken_for_minutes(write, engine, options):
+    path = write("a,b,n\n2025-01-01T00:00,2025-01-01T00:05,1M\n")
+    status, out, err = command("union", path, "--start", "a", *options.split())
+    assert (status != 0, out) == (True, "")
+    assert "month" in err

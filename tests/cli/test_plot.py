@@ -46,7 +46,7 @@ def test_windows_are_a_series_for_each_large_key_with_gaps_left_empty(write, tmp
         (day("2025-03-04"), 1, 7 * 3600),
     ]
     assert texts(figure.axes[-1].get_xticklabels()) == ["2025-03-01", "2025-03-04"]
-    assert texts(top.texts) == ["7h", "7h"]
+    assert texts(top.texts) == ["7h\n29.167%"] * 2
     assert texts(top.get_yticklabels())[:3] == ["0s", "2h", "4h"]
 
 

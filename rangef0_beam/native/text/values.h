@@ -100,7 +100,8 @@ inline bool read_duration(const char* at, const char* end, int64_t& result) {
         at = before;
       }
     }
-    if (!found) return false;
+    // A closing capital M may mean months, which the slower reader looks into.
+    if (!found || (!iso && end[-1] == 'M')) return false;
   }
   total = total * kSecond + fraction;
   result = int64_t(total & ~(u128(1) << 63));

@@ -19,6 +19,7 @@ from .sketches.volume.box_sketch import BoxSketch as BoxSketch
 from .sketches.weighted.box_moment import BoxMomentSketch as BoxMomentSketch
 from .sketches.weighted.box_sample import BoxSampleSketch as BoxSampleSketch
 from .sketches.weighted.rectangle_count import RectangleCountSketch as RectangleCountSketch
+from .transforms.extract_ranges import ExtractRanges as ExtractRanges
 from .transforms.of_boxes import BoxMoment as BoxMoment
 from .transforms.of_boxes import BoxMomentCombineFn as BoxMomentCombineFn
 from .transforms.of_boxes import BoxVolume as BoxVolume

@@ -119,6 +119,13 @@ def parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     parser = command("union", "the size of a union of ranges", "FILE")
     _bridge(_range_columns(parser))
     _file_job(parser)
+    parser = command("ranges", "the merged ranges, or the gaps between them", "FILE")
+    _bridge(_range_columns(parser, windows=False))
+    add = parser.add_argument_group("what is listed").add_argument
+    add("--gaps", action="store_true", help="what the ranges leave uncovered")
+    add("--networks", action="store_true", help="addresses as the fewest CIDR blocks")
+    parser.set_defaults(exact=True)
+    _file_job(parser, lists=True)
     parser = command("depth", "how much is covered once, twice and so on", "FILE")
     weight = "a whole number that a range adds to the depth, in place of 1"
     _range_columns(parser).add_argument("--weight", type=_column, metavar="COL", help=weight)
@@ -251,12 +258,13 @@ def _rows(parser: argparse.ArgumentParser, windows: bool = True) -> Any:
     return group
 
 
-def _file_job(parser: argparse.ArgumentParser) -> None:
+def _file_job(parser: argparse.ArgumentParser, lists: bool = False) -> None:
     table = "MiB of sketches that each worker thread may hold; more helps with many keys"
     parser.add_argument("--table-mb", type=_positive, metavar="N", help=table)
-    _accuracy(parser)
+    if not lists:
+        _accuracy(parser)
     _reading(parser)
-    _output(parser)
+    _output(parser, lists=lists)
 
 
 def _accuracy(parser: argparse.ArgumentParser) -> None:
@@ -295,13 +303,17 @@ def _reading(parser: argparse.ArgumentParser) -> None:
     add("--bad-rows", metavar="PATH", help="set bad rows aside in this file, and go on")
 
 
-def _output(parser: argparse.ArgumentParser, save: bool = True, plot: bool = True) -> None:
+def _output(
+    parser: argparse.ArgumentParser, save: bool = True, plot: bool = True, lists: bool = False
+) -> None:
     add = parser.add_argument_group("output").add_argument
+    written = "the whole list to a .bed, " if lists else "every answer to a "
+    drawn = "a timeline" if lists else "the answers with their bounds"
     add("--json", action="store_true", help="print only JSON Lines, sorted by key")
-    add("--output", metavar="PATH", help="also write every answer to a .csv, .jsonl or .parquet")
+    add("--output", metavar="PATH", help=f"also write {written}.csv, .jsonl or .parquet")
     if save:
         add("--save", metavar="PATH", help="also store the sketches, to merge or compare later")
     if plot:
-        add("--plot", metavar="FILE.png", help="also draw the answers with their bounds")
+        add("--plot", metavar="FILE.png", help=f"also draw {drawn}")
     add("--verbose", action="store_true", help="show Beam's log, and tracebacks")
     parser.set_defaults(save=None, plot=None, bad_rows=None, window=None, at_least=None)

@@ -1,6 +1,7 @@
 """What each command runs."""
 
 from argparse import Namespace
+from dataclasses import replace
 from importlib import import_module
 from typing import Any
 
@@ -21,6 +22,7 @@ from rangef0_beam.sketches.ranges.range_sketch import RangeSketch
 # Only the one that is asked for is imported.
 _MEASURES = {
     "union": ("union", "Union"),
+    "ranges": ("union", "Union"),
     "depth": ("depth", "Depth"),
     "max-dominance": ("max_dominance", "MaxDominance"),
     "distinct-sum": ("distinct_sum", "DistinctSum"),
@@ -33,8 +35,8 @@ def run(options: Namespace) -> None:
     destinations.check(options)
     with Workplace(options.beam_flags) as place:
         try:
-            of_stores = {"merge": _merge, "compare": _compare, "inspect": _inspect}
-            of_stores.get(options.command, _measure)(place, options)
+            others = {"ranges": _list, "merge": _merge, "compare": _compare, "inspect": _inspect}
+            others.get(options.command, _measure)(place, options)
         except Exception as error:
             message = explain(error)[0]
             if place.named(message) != message:
@@ -43,6 +45,24 @@ def run(options: Namespace) -> None:
 
 
 def _measure(place: Workplace, options: Namespace) -> None:
+    job = _job(place, options)
+    found, remarks = _run(place, options, job)
+    if not len(found) and not options.key:
+        found = Results.of_rows(list(answers.of_no_rows(job)))
+    report.deliver(found, options, remarks)
+
+
+def _list(place: Workplace, options: Namespace) -> None:
+    from rangef0_beam.cli import ranges  # Other jobs start sooner without Arrow's functions.
+
+    saved = Outputs(save=options.save or place.scratch_path("ranges.parquet"))
+    listing = ranges.Listing(replace(_job(place, options), outputs=saved), options)
+    found, remarks = _run(place, options, listing.job)
+    remarks.warnings += [note.text for note in (*options.notes, *found.notes())]
+    listing.deliver(remarks)
+
+
+def _job(place: Workplace, options: Namespace) -> Measuring:
     inputs = [place.readable(name) for name in dict.fromkeys(options.inputs)]
     for name in "within", "except_":
         if path := getattr(options, name, None):
@@ -53,17 +73,18 @@ def _measure(place: Workplace, options: Namespace) -> None:
         raise UsageError(str(error)) from None
     masks = [one for one in (job.question.within, job.question.except_) if one]
     destinations.keep_apart(options, paths.find([*inputs, *masks]))
+    return job
+
+
+def _run(place: Workplace, options: Namespace, job: Measuring) -> tuple[Results, report.Remarks]:
     with place.engine() as engine:
         outcome = engine.measure(job)
-    found = outcome.results
-    if not len(found) and not options.key:
-        found = Results.of_rows(list(answers.of_no_rows(job)))
     if options.bad_rows:
         faults.write(options.bad_rows, outcome.bad_rows, place.aliases)
     remarks = report.of_reading(options, outcome.tally.conclude())
     for lines in remarks.plain, remarks.warnings:
         lines[:] = map(place.named, lines)
-    report.deliver(found, options, remarks)
+    return outcome.results, remarks
 
 
 def _measuring(options: Namespace, inputs: list[str]) -> Measuring:

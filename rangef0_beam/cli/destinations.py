@@ -13,7 +13,8 @@ _PICTURES = (".png", ".svg", ".pdf")
 
 
 def check(options: Namespace) -> None:
-    for name, suffixes in ("output", output.SUFFIXES), ("plot", _PICTURES):
+    tables = (*output.SUFFIXES, ".bed") if options.command == "ranges" else output.SUFFIXES
+    for name, suffixes in ("output", tables), ("plot", _PICTURES):
         path = getattr(options, name)
         if path is not None and not path.lower().endswith(suffixes):
             raise UsageError(

@@ -64,6 +64,11 @@ def of_reading(options: Namespace, tally: Tally) -> Remarks:
     )
     if options.regex and (skipped := tally.lines_skipped):
         notes.warnings.append(f"{skipped:,} of {text.count(read, 'line')} did not match --regex.")
+    if getattr(options, "bridge", None) and (options.within or options.except_):
+        notes.warnings.append(
+            f"--bridge comes last, so a stretch of at most {options.bridge} that --within or "
+            "--except left out counts as covered if both its sides are."
+        )
     if aside:
         notes.warnings.append(f"{text.count(aside, 'bad row')} set aside in {options.bad_rows}.")
     return notes

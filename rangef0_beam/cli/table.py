@@ -54,7 +54,7 @@ def render(
     if any("window_start" in record for record in records):
         left["window"] = periods.name
     if any(record["key"] is not None for record in records):
-        left["key"] = lambda record: _shortened(text.key(record["key"]))
+        left["key"] = lambda record: shortened(text.key(record["key"]))
     compared = "jaccard" in records[0]
     right = _comparison() if compared else _estimate(records, header, at_least)
     remarks = []
@@ -67,7 +67,7 @@ def render(
     if any(isinstance(part, dict) and not part["exact"] for part in estimates):
         chance = f"{(1 - Decimal(repr(header.parameters.delta))).scaleb(2):f}%"
         remarks.append(f"~ marks an estimate. Its bounds hold the truth with probability {chance}.")
-    lines = _aligned(records, left, right)
+    lines = aligned(records, left, right)
     if "histogram" in records[0]:
         for record in records[: histograms.SHOWN_KEYS]:
             lines += ["", *_histogram(record, left)]
@@ -85,7 +85,7 @@ def _histogram(record: Record, names: Columns) -> list[str]:
         "at least": lambda one: _marked(one["at_least"]),
         "bounds of at least": lambda one: _bounds(one["at_least"]),
     }
-    return _aligned([record | one for one in histograms.shown(record)], names, columns)
+    return aligned([record | one for one in histograms.shown(record)], names, columns)
 
 
 def _marked(estimate: Record) -> str:
@@ -146,11 +146,11 @@ def _comparison() -> Columns:
     return {**{heading: size(name) for heading, name in names.items()}, "Jaccard": jaccard}
 
 
-def _shortened(key: str) -> str:
+def shortened(key: str) -> str:
     return key if cell_len(key) <= _WIDEST_KEY else set_cell_size(key, _WIDEST_KEY - 3) + "..."
 
 
-def _aligned(records: list[Record], left: Columns, right: Columns) -> list[str]:
+def aligned(records: list[Record], left: Columns, right: Columns) -> list[str]:
     """Plain text, never markup; and no number is cut to fit the terminal."""
     columns = []
     for heading, cell in (left | right).items():

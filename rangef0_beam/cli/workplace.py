@@ -56,6 +56,10 @@ class Workplace(ExitStack):
         self.aliases[copied] = "standard input" if name == "-" else name
         return copied
 
+    def scratch_path(self, name: str) -> str:
+        """For a file that workers write, and that goes when the job ends."""
+        return paths.join(self._scratch, name)
+
     def named(self, text: str) -> str:
         """The text with each copied input under the user's name for it."""
         for copied, name in self.aliases.items():

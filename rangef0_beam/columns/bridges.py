@@ -5,7 +5,8 @@ from decimal import Decimal, InvalidOperation
 from numbers import Real
 from typing import TypeAlias
 
-from rangef0_beam.columns import times
+from rangef0_beam.columns import durations, times
+from rangef0_beam.columns.cells import Unreadable
 from rangef0_beam.sketches.ranges.bridging import Bridge
 
 Given: TypeAlias = int | float | Decimal | timedelta | str | Bridge
@@ -16,12 +17,12 @@ _MOST_DIGITS = 60
 def read(given: Given, time_format: str | None = None) -> Bridge:
     """A number or a duration. Among times that are numbers, a number is in their unit.
 
-    >>> str(read(timedelta(minutes=15))), str(read("1500", "epoch-ms")), str(read(0.1))
+    >>> str(read("15m")), str(read("1500", "epoch-ms")), str(read(0.1))
     ('900s', '1.5s', '0.1')
     """
     if isinstance(given, Bridge):
         return given
-    if (nanoseconds := times.duration_of(given)) is not None:
+    if (nanoseconds := _duration(given)) is not None:
         bridge = Bridge(Decimal(f"{nanoseconds}e-9"), is_duration=True)
     elif (number := _number(given)) is None:
         raise ValueError(f"a bridge is a number, or a duration such as 15m, not {given!r}")
@@ -32,6 +33,15 @@ def read(given: Given, time_format: str | None = None) -> Bridge:
     if bridge.size.is_signed():
         raise ValueError(f"a bridge cannot be negative, as {given!r} is")
     return bridge
+
+
+def _duration(given: object) -> int | None:
+    try:
+        if isinstance(given, str) and _number(given) is None:
+            return durations.parse(given)
+        return times.duration_of(given)
+    except Unreadable as reason:
+        raise ValueError(f"{given!r} cannot be a bridge: it {reason}") from None
 
 
 def _number(given: object) -> Decimal | None:

@@ -79,7 +79,7 @@ def _places(number: int | Decimal) -> tuple[bool, int]:
     return not -(2**63) <= number < 2**63, places
 
 
-def _csv_cell(value: Any) -> str:
+def csv_cell(value: Any) -> str:
     if isinstance(value, str):
         # A spreadsheet would run such text as a formula. It takes the apostrophe to mean text.
         return "'" + value if _FORMULA.match(value) and not _NUMBER.fullmatch(value) else value
@@ -93,7 +93,7 @@ def _write_csv(file: BinaryIO, lines: Lines, blank: Record, delimiter: str) -> N
 
     def put(rows: Iterable[Iterable[Any]]) -> None:
         text = io.StringIO()
-        csv.writer(text, delimiter=delimiter).writerows(map(_csv_cell, row) for row in rows)
+        csv.writer(text, delimiter=delimiter).writerows(map(csv_cell, row) for row in rows)
         file.write(text.getvalue().encode("utf-8", "backslashreplace"))
 
     put([names])

@@ -51,7 +51,7 @@ class MergeSketches:
             return self._changed(_defaults=False)
 
         def expand(self, sketches: Collection) -> Collection:
-            _refuse_pairs(sketches)
+            refuse_pairs(sketches)
             return combining.globally(
                 sketches, MergeFn(RangeSketch()), self._fanout, self._defaults
             )
@@ -71,7 +71,7 @@ class ExtractEstimates:
         """From a sketch to an `Estimate`."""
 
         def expand(self, sketches: Collection) -> Collection:
-            _refuse_pairs(sketches)
+            refuse_pairs(sketches)
             return sketches | beam.Map(merging.estimate).with_output_types(Estimate)
 
 
@@ -90,7 +90,7 @@ class CompareSketches(beam.PTransform[Any, Any]):
         return (a, b) | beam.CoGroupByKey() | "Compare" >> compare
 
 
-def _refuse_pairs(sketches: Collection) -> None:
+def refuse_pairs(sketches: Collection) -> None:
     if hasattr(sketches.element_type, "tuple_types"):
         raise ValueError("Globally takes sketches, not (key, sketch): put beam.Values() before it")
 

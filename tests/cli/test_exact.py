@@ -88,10 +88,11 @@ def test_bridged_stores_merge_as_their_logs_would(flags, write, tmp_path):
     stores = [tmp_path / f"{day}.parquet" for day in range(2)]
     for rows, store in zip(days, stores, strict=True):
         job = "union", write(as_csv(rows)), *COLUMNS, "--bridge", 20, "--save", store
-        assert by_key(*job, *flags) == {key: truth(rows, key) for key in "xy"}
+        own = flags if rows is days[0] else []
+        assert by_key(*job, *own) == {key: truth(rows, key) for key in "xy"}
     both = days[0] + days[1]
     assert by_key("merge", *stores, *flags) == {key: truth(both, key) for key in "xy"}
-    assert answer("merge", *stores, "--total", *flags) == truth(both, "xy")
+    assert answer("merge", *stores, "--total") == truth(both, "xy")
 
 
 def test_near_peaks(write):
@@ -102,11 +103,13 @@ def test_near_peaks(write):
 @ENGINES
 def test_a_bridge_stops_at_the_edge_of_a_window(flags, write):
     log = write("a,n\n2025-01-01T23:50:00,60\n2025-01-01T23:55:00,60\n2025-01-02T00:01:00,60\n")
-    found = answers("union", log, "--start=a", "--length=n", "--window=1d", "--bridge=600", *flags)
+    found = answers("union", log, "--start=a", "--length=n", "--window=1d", "--bridge=10m", *flags)
     assert [one["value"] for one in found] == [360, 60]
 
 
-@pytest.mark.parametrize(("bridge", "expected"), [("500", 3), ("499", 2.5)])
+@pytest.mark.parametrize(
+    ("bridge", "expected"), [("500", 3), ("499", 2.5), ("PT0.5S", 3), ("499ms", 2.5)]
+)
 def test_a_number_is_in_the_unit_of_the_times(bridge, expected, write):
     log = write("a,b\n1700000000000,1700000001000\n1700000001500,1700000003000\n")
     columns = "--start", "a", "--end", "b", "--time-format", "epoch-ms"
@@ -116,4 +119,11 @@ def test_a_number_is_in_the_unit_of_the_times(bridge, expected, write):
 def test_a_bad_bridge_is_a_bad_option(write):
     refused = command("union", write(as_csv([])), *COLUMNS, "--bridge", "wide")
     assert refused.status == 2
-    assert "not 'wide'" in refused.err
+    assert "'wide' cannot be a bridge" in refused.err
+
+
+def test_a_bridge_over_a_mask_is_told(write):
+    job = "union", write("a,b\n0,99\n"), "--start", "a", "--end", "b", "--bridge", 5, "--json"
+    done = command(*job, "--except", write("a,b\n10,14\n50,55\n", "mask.csv"))
+    assert '"value": 94,' in done.out
+    assert "--bridge comes last" in done.err

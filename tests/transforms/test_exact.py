@@ -2,11 +2,12 @@
 
 import logging
 import random
-from datetime import date, datetime, timedelta
+from datetime import date, datetime, timedelta, timezone
 from decimal import Decimal
-from ipaddress import ip_network
+from ipaddress import ip_address, ip_network
 
 import apache_beam as beam
+import numpy as np
 import pytest
 
 import rangef0_beam as rf
@@ -127,3 +128,81 @@ def test_bridges_hold_through_records_rows_yaml_and_merges():
     assert {key: one.value for key, one in estimates} == expected
     assert {row.k: row.value for row in results} == expected
     assert total.estimate().value == covered(bridged(own["a"] + own["b"], 7))
+
+
+def extracted(sketches, **options):
+    pairs = list(enumerate(sketches))
+    found = run(lambda p: create(p, pairs) | rf.ExtractRanges.PerKey(**options))
+    return [sorted((ends for key, ends in found if key == n), key=str) for n, _ in pairs]
+
+
+def test_ranges_and_gaps_come_out_in_python_values():
+    noon, address = NOON.replace(tzinfo=timezone.utc), ip_address
+    sketches = [
+        sketch([(-5, 3), (2, 4), (7, 2**70)], exact=True),
+        sketch([(0, Decimal("0.5")), (1, 2)], exact=True, decimals=1),
+        sketch(
+            [(NOON + n * MINUTE, NOON + (n + 1) * MINUTE) for n in (0, 2, 9)],
+            bridge=60,
+            unit="hours",
+        ),
+        sketch([(date(2025, 1, n), date(2025, 1, n + 1)) for n in (1, 5)], exact=True),
+        sketch(map(ip_network, ("255.255.255.0/24", "::/127", "::4")), exact=True),
+        rf.RangeSketch(),
+    ]
+    assert extracted(sketches) == [
+        [(-5, 4), (7, 2**70)],
+        [(0, Decimal("0.5")), (1, 2)],
+        [(noon, noon + 3 * MINUTE), (noon + 9 * MINUTE, noon + 10 * MINUTE)],
+        [(date(2025, 1, 1), date(2025, 1, 2)), (date(2025, 1, 5), date(2025, 1, 6))],
+        [
+            (address("255.255.255.0"), address("255.255.255.255")),
+            (address("::"), address("::1")),
+            (address("::4"), address("::4")),
+        ],
+        [],
+    ]
+    assert extracted(sketches, gaps=True, half_open=True) == [
+        [(5, 7)],
+        [(Decimal("0.5"), 1)],
+        [(noon + 3 * MINUTE, noon + 9 * MINUTE)],
+        [(date(2025, 1, 3), date(2025, 1, 5))],
+        [(address("::2"), address("::4"))],
+        [],
+    ]
+
+
+def test_ranges_of_a_whole_collection():
+    rng = random.Random(6)
+    ranges = [(low := rng.randrange(-999, 999), low + rng.randrange(9)) for _ in range(200)]
+    union = RangeF0.Globally(exact=True).as_sketches()
+    found = run(lambda p: create(p, ranges) | union | rf.ExtractRanges.Globally())
+    assert sorted(found) == bridged(ranges)
+
+
+@pytest.mark.parametrize(
+    ("given", "reason"),
+    [
+        (lambda: sketch([(0, 1)]), "only an exact sketch"),
+        (lambda: sketch([("a", 0, 1)], exact=True), "make the label a part of the key"),
+        (lambda: rf.DepthSketch(exact=True), "expected the sketch of a union"),
+        (lambda: rf.DistinctCountCombineFn(exact=True).create_accumulator(), "only a union"),
+        (lambda: sketch([(np.datetime64(0, "ns"), np.datetime64(5, "ns"))], exact=True), "finer"),
+    ],
+)
+def test_what_cannot_be_extracted(given, reason):
+    with pytest.raises(Exception, match=reason):
+        extracted([given()])
+
+
+def test_gaps_under_a_mask_are_refused(write):
+    log, mask = write("a,b\n0,9\n"), write("a,b\n3,4\n", "mask.csv")
+
+    def listed(**options):
+        reader = rf.ReadRanges(log, start="a", end="b", except_=mask)
+        union = RangeF0.Globally(exact=True).as_sketches()
+        return sorted(run(lambda p: p | reader | union | rf.ExtractRanges.Globally(**options)))
+
+    assert listed() == [(0, 2), (5, 9)]
+    with pytest.raises(Exception, match="made under a mask"):
+        listed(gaps=True)

@@ -46,7 +46,7 @@ class Bridge:
         """As a question, 15 minutes and 900 are one."""
         days, rest = divmod(Fraction(self.size), _DAY)
         asked = f"{days}d" if self.is_duration and days and not rest else str(self).rstrip("s")
-        return facts.of(facts.BRIDGE, str(self)) | facts.of("question", f"--bridge {asked}")
+        return facts.of(facts.BRIDGE, str(self)) | facts.of(facts.QUESTION, f"--bridge {asked}")
 
     def positions(self, scale: Scale) -> int:
         """The most whole positions that are no longer.

@@ -29,9 +29,14 @@ class Labelled(NamedTuple):
     fingerprints: NDArray[np.uint64]
 
 
+_NO_LABELS = Labelled(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0, np.uint64))
+
+
 def held(engine: Engine, unit: str) -> tuple[Ranges, Labelled]:
     """Those without a label, and those with one."""
     words = engine.words(LABELLED)
+    if not len(words):  # Most sketches have none, and a list may have millions of keys.
+        return Ranges(*_plain_ends(engine.words(PLAIN)).T.copy()), _NO_LABELS
     ends = (words[:, 1::2] ^ np.uint64(BIAS)).view(np.int64)
     negative = int(np.count_nonzero(words[:, 0] == 0))
     below, above = ends[:negative], _plain_ends(engine.words(PLAIN))

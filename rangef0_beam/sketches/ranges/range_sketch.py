@@ -140,15 +140,17 @@ class RangeSketch(Intake, Sketch):
         ours, theirs = (side._engine_for(header) for side in (self, other))
         return algebra.compare(ours, theirs, plan, header.scale)
 
-    def listed(self) -> listing.Ranges:
-        """Internal: the disjoint ranges of an exact union without labels, in order."""
+    def listed(self, one_label: bool = False) -> listing.Ranges:
+        """Internal: the ranges of an exact union, which may have `one_label` or must have none."""
         if self.measure != "union" or self.unit.startswith("vectors"):
             raise InputError(f"only a union of ranges can be listed, not a {self.header.scale}")
         if not self._is_empty() and (not self.exact or self._engine.level(0)):
             raise InputError("only an exact sketch can be listed: make it with exact=True")
         self._close_gaps()
-        plain, labelled = listing.held(self._engine, self.unit)
-        if len(labelled.lows):
+        plain, (lows, highs, fingerprints) = listing.held(self._engine, self.unit)
+        if len(lows) and one_label and not len(plain.lows) and fingerprints[0] == fingerprints[-1]:
+            return listing.Ranges(lows.copy(), highs.copy())
+        if len(lows):
             raise InputError(
                 "ranges under labels cannot be listed, since a sketch keeps only a hash of each "
                 "label: make the label a part of the key"

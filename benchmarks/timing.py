@@ -82,14 +82,14 @@ def once(job):
     return Run([seconds], peak / _RSS_PER_MB, answers)
 
 
-def race(jobs):
+def race(jobs, turns=_MOST_RUNS):
     """Runs named jobs in turns, so that a slow spell of the machine falls on all alike.
 
     The two quickest take every turn. The others stop when they have run for a minute.
     """
     runs = {name: once(job) for name, job in jobs.items()}
     quickest = sorted(runs, key=lambda name: runs[name].seconds)[:2]
-    for _ in range(_MOST_RUNS - 1):
+    for _ in range(turns - 1):
         for name, past in runs.items():
             if name in quickest or sum(past.times) < _PATIENCE_SECONDS:
                 run = once(jobs[name])

@@ -143,3 +143,33 @@ def exact_union(starts, ends):
     starts, ends = np.sort(starts), np.sort(ends)
     starts[1:] = np.maximum(starts[1:], ends[:-1])
     return sum((ends - starts).tolist())
+
+
+def timed_csv(rows):
+    """Ranges of up to an hour in 2025, in each way to write them. One in 1,000 is still open."""
+
+    def chunks():
+        for seed, done in enumerate(range(0, rows, MILLION)):
+            rng, count = np.random.default_rng(seed), min(MILLION, rows - done)
+            seconds = np.exp(rng.uniform(0, np.log(3600), count)).astype(np.int64)
+            starts = 1_735_689_600 + rng.integers(0, 365 * 86400, count)
+            start, end, length = (
+                pa.array(one, pa.timestamp("s")).cast(pa.string())
+                for one in (starts, starts + seconds, seconds)
+            )
+            columns = [_names("key", 16, count, seed), start, end]
+            columns += [pc.if_else(pa.array(rng.random(count) < 0.001), "", end), pa.array(seconds)]
+            cuts = (start, 0, 10), (start, 11, 19), (length, 11, 19)
+            columns += [pc.utf8_slice_codeunits(*cut) for cut in cuts]
+            yield [part for column in columns for part in (",", column)][1:]
+
+    header = "key,start,end,open_end,seconds,date,clock,duration\n"
+    return _cached(f"timed_{rows}.csv", lambda path: _write_lines(path, header, chunks()))
+
+
+def mask_csv(rows):
+    """Evenly spaced ranges over half of the positions below 2^40."""
+    step = 2**40 // rows
+    starts = np.arange(rows) * step
+    parts = pa.array(starts), ",", pa.array(starts + step // 2)
+    return _cached(f"mask_{rows}.csv", lambda path: _write_lines(path, "start,end\n", [parts]))

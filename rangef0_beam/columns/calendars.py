@@ -44,8 +44,15 @@ class Calendar(Windows):
         tick = 1 if self.of_dates else times.DAY
         first = self._number_of_day(int(np.min(positions)) // tick - 2)
         last = self._number_of_day(int(np.max(positions)) // tick + 2)
-        edges = self._edges(first, last)
-        return np.searchsorted(edges, positions, "right") + (first - 1)
+        edges = self._edges(first, last + 1)
+        if not np.ndim(positions) or edges.dtype == object:
+            return np.searchsorted(edges, positions, "right") + (first - 1)
+        # Windows are nearly of one length, so a division finds most of them, and a search the rest.
+        size = (float(edges[-1]) - float(edges[0])) / (len(edges) - 1)
+        found = ((positions - float(edges[0])) / size).astype(np.int64).clip(0, len(edges) - 2)
+        wrong = np.flatnonzero((positions < edges[found]) | (positions >= edges[1:][found]))
+        found[wrong] = np.searchsorted(edges, np.take(positions, wrong), "right") - 1
+        return found + first
 
     def start_of(self, numbers: Positions) -> Positions:
         if not np.size(numbers):

@@ -160,7 +160,13 @@ class Mask:
         """A piece that overlaps n of the mask's ranges has n + 1 parts around them, or fewer."""
         lows, highs = self._ends_for(pieces)
         yield pieces.take(counts == 0)
-        for rows, nth in repeated(counts + (counts > 0)):
+        if not len(lows):
+            return
+        nearest = np.minimum(firsts, len(lows) - 1)
+        shows = (pieces.lows < lows[nearest]) | (pieces.highs > highs[nearest])
+        split = np.flatnonzero(shows & (counts > 0))
+        pieces, firsts, counts = pieces.take(split), firsts[split], counts[split]
+        for rows, nth in repeated(counts + 1):
             own, at = pieces.take(rows), firsts[rows] + nth
             is_first, is_last = nth == 0, nth == counts[rows]
             before, after = highs.take(at - 1, mode="clip"), lows.take(at, mode="clip")

@@ -27,6 +27,7 @@ Value = str | int | float | Decimal | date | addresses.Address
 
 CALENDAR_UNITS = ("day", "week", "month", "quarter", "year")
 NOW = "now"
+WHOLE_KEY = "rangef0.key"  # A last part of a named row's key, which keeps its type. Masks lack it.
 
 _STEPS = (
     *("where", "time", "from_", "to", "window", "timezone", "within", "except_"),

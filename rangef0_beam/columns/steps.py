@@ -33,6 +33,7 @@ class Steps:
     def __init__(self, converter: Converter, given: Masks) -> None:
         self.scope = Scope(converter, given)
         self._question, self._wholes = converter.question, Wholes(self.scope)
+        self._known_parts: dict[int, str] = {}
 
     @property
     def notes(self) -> Iterator[Note]:
@@ -151,22 +152,26 @@ class Steps:
             ids = masks.ids_of(self._question.keys, texts, len(batch))[pieces.rows]
         if pieces.windows is not None:
             ids = masks.group_of(ids, pieces.windows.view(np.uint64))
-        codes = int64_array(ids.view(np.int64)).dictionary_encode().indices
-        numbers = numpy_view(codes, np.int32)
-        examples = np.empty(numbers.max() + 1, np.intp)
-        examples[numbers] = np.arange(len(numbers))
-        rows = int64_array(pieces.rows[examples])
-        keys = [
-            texts[one].take(rows).to_pylist() for one in self._question.keys if wholes.vary_by_key
-        ]
-        windows = (
-            [None] * len(rows) if pieces.windows is None else pieces.windows[examples].tolist()
-        )
-        parts = [
-            batches.part_text(window, wholes.of(tuple(key), window))
-            for window, *key in zip(windows, *keys, strict=True)
-        ]
-        return pa.DictionaryArray.from_arrays(codes, array_of(parts, pa.string()))
+        distinct = int64_array(ids.view(np.int64)).dictionary_encode()
+        known = self._known_parts
+        found = [known.get(one) for one in distinct.dictionary.to_pylist()]
+        if None in found:
+            examples = np.empty(len(found), np.intp)
+            examples[numpy_view(distinct.indices, np.int32)] = np.arange(len(ids))
+            fresh = [at for at, part in enumerate(found) if part is None]
+            for at, part in zip(
+                fresh, self._part_texts(texts, pieces.take(examples[fresh])), strict=True
+            ):
+                found[at] = known[int(ids.view(np.int64)[examples[at]])] = part
+            self._known_parts = known if len(known) < _CHEAP_PIECES else {}
+        return pa.DictionaryArray.from_arrays(distinct.indices, array_of(found, pa.string()))
+
+    def _part_texts(self, texts: Texts, pieces: Pieces) -> Iterator[str]:
+        rows, names = int64_array(pieces.rows), self._question.keys * self._wholes.vary_by_key
+        keys = [texts[one].take(rows).to_pylist() for one in names]
+        windows = [None] * len(rows) if pieces.windows is None else pieces.windows.tolist()
+        for window, *key in zip(windows, *keys, strict=True):
+            yield batches.part_text(window, self._wholes.of(tuple(key), window))
 
     def _texts(self, batch: pa.RecordBatch) -> dict[Column, pa.Array]:
         return batches.texts_of(batch, self._question.keys, self._question.labels)

@@ -47,12 +47,13 @@ class Windows(ABC):
     def cut(self, pieces: Pieces) -> Iterator[Pieces]:
         lows, highs = fitting(pieces.lows), fitting(pieces.highs)
         pieces = pieces._replace(lows=lows, highs=np.maximum(highs, lows - 1))
+        firsts = self.number_of(pieces.lows)
+        stops = self.start_of(firsts + 1)
+        yield pieces._replace(highs=np.minimum(pieces.highs, stops - 1), windows=firsts)
+        pieces = pieces.take(pieces.highs >= stops)
         firsts, counts = self.touched(pieces.lows, pieces.highs)
-        if counts.max(initial=0) <= 1:
-            yield pieces._replace(windows=firsts)
-            return
-        for rows, nth in repeated(counts):
-            numbers = firsts[rows] + nth
+        for rows, nth in repeated(counts - 1):
+            numbers = firsts[rows] + nth + 1
             starts, stops = self.start_of(numbers), self.start_of(numbers + 1)
             own = pieces.take(rows).within(starts, stops - 1)._replace(windows=numbers)
             yield own.take(starts < stops)  # A zone can skip a whole day.

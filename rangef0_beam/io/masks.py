@@ -15,7 +15,7 @@ from rangef0_beam.columns.cells import Integers, narrowed
 from rangef0_beam.columns.converter import Converter
 from rangef0_beam.columns.kinds import DAYS, SECONDS
 from rangef0_beam.columns.masks import MOST_RANGES, Mask, Matching
-from rangef0_beam.columns.question import Column, Question
+from rangef0_beam.columns.question import WHOLE_KEY, Column, Question
 from rangef0_beam.columns.spelling import spelled
 from rangef0_beam.errors import InputError
 from rangef0_beam.io import paths, planning, store, versions
@@ -86,8 +86,9 @@ class Target:
     def of(converter: Converter) -> "Target":
         """Only what bears on the mask is kept, so that all files of a job share one."""
         asked = converter.question
+        keys = [one for one in asked.keys if one != WHOLE_KEY]
         question = Question(
-            **{name: getattr(asked, name) for name in _SHARED}, key=asked.keys, label=asked.labels
+            **{name: getattr(asked, name) for name in _SHARED}, key=keys, label=asked.labels
         )
         return Target(
             question, converter.unit, converter.decimals, converter.notation.times.timezone

@@ -14,19 +14,17 @@ import pyarrow as pa
 from apache_beam.utils.windowed_value import WindowedValue
 
 from rangef0_beam.columns import rows
-from rangef0_beam.columns.question import Column, Question
+from rangef0_beam.columns.question import WHOLE_KEY, Column, Question
 from rangef0_beam.columns.spelling import spelled
 from rangef0_beam.errors import InputError
 from rangef0_beam.io import store
 from rangef0_beam.measures.measure import bad_record, refuse_batch
 
-KEY = "rangef0.key"  # One more part of the key, from which it can be had again as it was given.
-
 _ROWS_AT_ONCE = 1 << 14
 
 
 def with_whole_key(question: Question) -> Question:
-    return replace(question, key=(*question.keys, KEY)) if question.keys else question
+    return replace(question, key=(*question.keys, WHOLE_KEY)) if question.keys else question
 
 
 def key_of(parts: tuple[str, ...]) -> Any:
@@ -73,7 +71,7 @@ def columns_of(
         except InputError as error:
             bad.append((row, bad_record(row, error)))
     columns: dict[Column, pa.Array] = {}
-    for name, cells in zip([*names, KEY], zip(*values, strict=True), strict=False):
+    for name, cells in zip([*names, WHOLE_KEY], zip(*values, strict=True), strict=False):
         if name in question.labels and all(type(one) is int and abs(one) < 2**63 for one in cells):
             columns[name] = pa.array(cells, pa.int64())
             continue

@@ -21,8 +21,8 @@ class CalendarWindows(beam_windows.NonMergingWindowFn):
 
     >>> day = CalendarWindows("day", "America/New_York")
     >>> noon = Timestamp.from_rfc3339("2025-03-09T12:00:00Z")
-    >>> (window,) = day.assign(beam.WindowFn.AssignContext(noon))
-    >>> int(window.end - window.start) // 3600
+    >>> (window,) = day.assign(beam_windows.WindowFn.AssignContext(noon))
+    >>> (int(window.end) - int(window.start)) // 3600
     23
     """
 

@@ -33,7 +33,7 @@ from rangef0_beam.measures.parcels import Sketcher
 from rangef0_beam.measures.union import Union
 from rangef0_beam.measures.volume import Volume
 from rangef0_beam.transforms.combine_fn import MeasureFn
-from rangef0_beam.transforms.fields import ConvertBatches
+from rangef0_beam.transforms.fields import Convert
 
 EXAMPLES = int(os.environ.get("RANGEF0_EXAMPLES", 10))
 
@@ -239,7 +239,9 @@ def by_parquet(case, folder):
 
 
 def by_batch(case):
-    given = list(ConvertBatches(case.question, tolerant=True).process(_table(case)))
+    convert = Convert(case.question, tolerant=True)
+    convert.start_bundle()
+    given = list(convert.process(_table(case), None, None))
     batches = [one for one in given if isinstance(one, pa.RecordBatch)]
     letters = [one for one in given if not isinstance(one, pa.RecordBatch)]
     return _of_batches(case, batches, [letter.value[0].line - 1 for letter in letters])

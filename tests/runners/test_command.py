@@ -78,14 +78,15 @@ def test_a_bad_row_is_one_line(flags, log):
     assert (there.status, there.err.count("\n")) == (1, 1)
 
 
-def test_rows_put_into_windows_are_not_late(flags, tmp_path):
+@pytest.mark.parametrize("window", ["1d", "day"])
+def test_rows_put_into_windows_are_not_late(flags, window, tmp_path):
     """The in-process runner keeps late rows, so only a real one can tell."""
     (file := tmp_path / "outages.csv").write_text(
         "key,start,end\n"
         "a,2024-01-01T23:00:00,2024-01-02T01:00:00\n"
         "a,2024-01-02T00:30:00,2024-01-02T02:00:00\n"
     )
-    there = launch(*union(file), "--window=1d", "--json", *flags)
+    there = launch(*union(file), f"--window={window}", "--json", *flags)
     assert [json.loads(line)["value"] for line in there.out.splitlines()] == [3600, 7200]
 
 

@@ -27,14 +27,14 @@ def groups():
         "`--exact`": (*RANGES, "--exact"),
         "`--bridge`": (*RANGES, "--bridge", 1000),
     }  # fmt: skip
-    times = RANGES[:-1]
+    times = *RANGES[:-1], "--timezone", "Asia/Tokyo"
     yield log, times, {
-        "`--window month`": (*times, "--window", "month", "--timezone", "Asia/Tokyo"),
-        "`--window day`": (*times, "--window", "day", "--timezone", "Asia/Tokyo"),
+        "`--window month`": (*times, "--window", "month"),
+        "`--window day`": (*times, "--window", "day"),
         "`--time` with `--window month`": (*times, "--time", "start", "--window", "month"),
-        "`--open-until`": (*times[:-1], "open_end", "--open-until", "2026-02-01"),
+        "`--open-until`": (*times[:5], "open_end", *times[6:], "--open-until", "2026-02-01"),
         "`--start` twice": ("--start", "date", "--start", "clock", *times[:2], *times[4:]),
-        "`--length` as `01:30:00`": (*lengths[:-1], "duration"),
+        "`--length` as `01:30:00`": (*lengths[:-1], "duration", *times[6:]),
         "`--start-scale`": (*lengths[:3], "seconds", *lengths[4:], "--start-scale", 512),
     }  # fmt: skip
 

@@ -42,4 +42,9 @@ def length(option: str, text: str, rule: SpanRule, notation: Notation) -> int:
 
 def _unreadable(option: str, text: str, cells: Cells, rule: SpanRule) -> InputError:
     holds = {SECONDS: "times", DAYS: "dates"}.get(rule.kind, rule.kind or "plain numbers")
-    return InputError(f"its rows hold {holds}, and {option} {text!r} {cells.faults[0]}")
+    reason = cells.faults[0]
+    if "--time-format" in reason:
+        reason = "is no whole date or time, such as 2025-03-01 or 2025-03-01T12:00"
+    elif option in ("--from", "--to") and rule.kind not in (SECONDS, DAYS):
+        reason += "; for a time in another column, name that with --time"
+    return InputError(f"the rows hold {holds}, and {option} {text!r} {reason}")

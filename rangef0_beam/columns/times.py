@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta, timezone, tzinfo
 from enum import IntEnum
+from functools import lru_cache
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -46,6 +47,8 @@ _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
 _DATE = re.compile(r"([a-z]+|\d{1,4})[-/. ]+([a-z]+|\d\d?)[-/., ]+(\d{1,4})", re.ASCII)
 _UTC = re.compile(r"\d ?Z\b|\b(UTC|GMT)\b")
 _NOT_A_TIME = "is not a date or time in a known spelling: describe it with --time-format"
+_KNOWN_DAYS = -719_162, 2_932_896  # The years 1 to 9999, in days since 1970.
+_DAYS_AT_ONCE = 64
 
 
 class Form(IntEnum):
@@ -295,20 +298,34 @@ def _time_of_day(clock: re.Match[str]) -> int:
     return (hour * 3600 + minute * 60 + second) * SECOND + int(fraction.ljust(9, "0"))
 
 
+def _offsets(local: tzinfo, instant: int) -> set[int]:
+    """There are two for a reading of the clocks that is skipped or repeated."""
+    first, last = _KNOWN_DAYS
+    moment = EPOCH + timedelta(seconds=min(max(instant, first * DAY), last * DAY) // SECOND)
+    readings = (local.utcoffset(moment.replace(fold=fold)) for fold in (0, 1))
+    return {int(offset.total_seconds()) * SECOND for offset in readings if offset is not None}
+
+
+@lru_cache(maxsize=4096)
+def _offsets_by_day(local: tzinfo, block: int) -> NDArray[np.int64]:
+    """For a run of days: the offset of each, and whether it changes on that day."""
+    days = range(block * _DAYS_AT_ONCE, (block + 1) * _DAYS_AT_ONCE)
+    found = [_offsets(local, day * DAY) | _offsets(local, (day + 1) * DAY - 1) for day in days]
+    return np.array([[min(one) for one in found], [len(one) > 1 for one in found]], np.int64)
+
+
 def _to_utc(cells: Cells, rows: NDArray[np.intp], local: tzinfo) -> None:
     """Shifts rows from the zone's clocks. Only days on which those change go row by row."""
-
-    def offsets(instant: int) -> set[int]:
-        moment = EPOCH + timedelta(seconds=instant // SECOND)
-        readings = (local.utcoffset(moment.replace(fold=fold)) for fold in (0, 1))
-        return {int(offset.total_seconds()) * SECOND for offset in readings if offset is not None}
-
-    days, day_of_row = np.unique(cells.values[rows] // DAY, return_inverse=True)
-    by_day = [offsets(day * DAY) | offsets((day + 1) * DAY - 1) for day in days.tolist()]
-    shifts = np.array([min(found) for found in by_day], np.int64)[day_of_row]
-    changing = np.array([len(found) > 1 for found in by_day], bool)[day_of_row]
+    days = np.clip(cells.values[rows] // DAY, *_KNOWN_DAYS).astype(np.int64)
+    first = int(days.min(initial=_KNOWN_DAYS[1])) // _DAYS_AT_ONCE
+    days -= first * _DAYS_AT_ONCE
+    present = np.bincount(days // _DAYS_AT_ONCE)
+    table = np.zeros((2, len(present), _DAYS_AT_ONCE), np.int64)
+    for block in np.flatnonzero(present).tolist():
+        table[:, block] = _offsets_by_day(local, first + block)
+    shifts, changing = (column.ravel()[days] for column in table)
     for index in np.flatnonzero(changing):
-        found = offsets(int(cells.values[rows[index]]))
+        found = _offsets(local, int(cells.values[rows[index]]))
         shifts[index] = min(found)
         if len(found) > 1:
             reason = f"is skipped or repeated when the clocks change in {local}: it needs an offset"

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from rangef0_beam.columns import batches, calendars, handed, records
-from rangef0_beam.columns.cells import Integers, narrowed
+from rangef0_beam.columns.cells import Integers
 from rangef0_beam.columns.converter import Converter
 from rangef0_beam.columns.kinds import DAYS, SECONDS
 from rangef0_beam.columns.masks import MOST_RANGES, Mask, Matching
@@ -21,7 +21,7 @@ from rangef0_beam.errors import InputError
 from rangef0_beam.io import paths, planning, store, versions
 from rangef0_beam.io.dialect import Dialect
 from rangef0_beam.io.splits import Plan, typed_piece
-from rangef0_beam.sketches import facts, positions
+from rangef0_beam.sketches import facts
 from rangef0_beam.sketches.ranges.range_sketch import RangeSketch
 from rangef0_beam.sketches.scale import NANOSECONDS
 
@@ -244,20 +244,16 @@ def _add_store(gathered: _Gathered, file: paths.File, target: Target) -> None:
             raise InputError(f"the mask {file.path} is a store of {sketch.measure}, not of union")
         if not sketch.estimate().exact:
             raise InputError(f"the mask {file.path} holds estimates: save it with --exact")
-        if not (ranges := sketch.line_ranges()):
-            continue
-        parts = _parts(key)
-        fingerprints, lows, highs = zip(*map(positions.locate, ranges), strict=True)
-        labelled = any(fingerprints)
+        plain, labelled = sketch.held()
+        parts, unit = _parts(key), SECONDS if sketch.unit in NANOSECONDS else sketch.unit
         counts = facts.about(facts.LABEL_COLUMNS, sketch.header.facts)
         label_parts = int(counts[0]) if counts else len(target.question.labels) or 1
-        matching = target.matching(len(parts), label_parts * labelled)
-        texts = {
-            c: pa.repeat(part, len(lows)) for c, part in zip(matching.keys, parts, strict=True)
-        }
-        unit = SECONDS if sketch.unit in NANOSECONDS else sketch.unit
-        ids = np.array(fingerprints, np.uint64) if labelled else None
-        gathered.add(matching, narrowed(lows), narrowed(highs), texts, (unit, sketch.decimals), ids)
+        for lows, highs, ids in (*plain, None), labelled:
+            if len(lows):
+                matching = target.matching(len(parts), 0 if ids is None else label_parts)
+                cells = (pa.repeat(part, len(lows)) for part in parts)
+                texts = dict(zip(matching.keys, cells, strict=True))
+                gathered.add(matching, lows, highs, texts, (unit, sketch.decimals), ids)
 
 
 def _fields(element: Any) -> tuple[tuple[str, ...], tuple[str, ...], tuple[str | None, ...]]:

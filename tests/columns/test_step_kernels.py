@@ -9,7 +9,9 @@ from tests.running import answers
 
 
 def values(path, *options):
-    return {int(line["key"]): line["value"] for line in answers("union", path, "--key", "k", *options)}
+    return {
+        int(line["key"]): line["value"] for line in answers("union", path, "--key", "k", *options)
+    }
 
 
 def test_durations(write, engine):
@@ -37,7 +39,7 @@ def test_rounding(write, engine, places):
     rng, lines, expected = random.Random(places), ["k,a,b"], {}
     for key in range(600):
         low, high = (
-            f"{whole}.{rng.choice(['5', '005', '995', '4999999999999999999999', rng.randrange(999)])}"
+            f"{whole}.{rng.choice(['5', '005', '995', '4' + '9' * 21, rng.randrange(999)])}"
             for whole in (-rng.randrange(2, 99), rng.randrange(10**9))
         )
         lines.append(f"{key},{low},{high}")

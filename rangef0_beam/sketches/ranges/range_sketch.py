@@ -140,14 +140,18 @@ class RangeSketch(Intake, Sketch):
         ours, theirs = (side._engine_for(header) for side in (self, other))
         return algebra.compare(ours, theirs, plan, header.scale)
 
+    def held(self) -> tuple[listing.Ranges, listing.Labelled]:
+        """Internal: the ranges that it keeps, without labels and with them."""
+        self._close_gaps()
+        return listing.held(self._engine, self.unit)
+
     def listed(self, one_label: bool = False) -> listing.Ranges:
         """Internal: the ranges of an exact union, which may have `one_label` or must have none."""
         if self.measure != "union" or self.unit.startswith("vectors"):
             raise InputError(f"only a union of ranges can be listed, not a {self.header.scale}")
         if not self._is_empty() and (not self.exact or self._engine.level(0)):
             raise InputError("only an exact sketch can be listed: make it with exact=True")
-        self._close_gaps()
-        plain, (lows, highs, fingerprints) = listing.held(self._engine, self.unit)
+        plain, (lows, highs, fingerprints) = self.held()
         if len(lows) and one_label and not len(plain.lows) and fingerprints[0] == fingerprints[-1]:
             return listing.Ranges(lows.copy(), highs.copy())
         if len(lows):
@@ -189,10 +193,6 @@ class RangeSketch(Intake, Sketch):
     def _add(self, low: object, high: object, label: object) -> None:
         self.add_pieces(positions.place(low, high, label))
         self.meet(label)
-
-    def line_ranges(self) -> list[positions.Range]:
-        """Internal: the ranges that it keeps, which are all of its input while it is exact."""
-        return self._engine.ranges(0)
 
     def add_pieces(self, pieces: list[positions.Range]) -> None:
         """Internal: adds checked ranges of the line."""

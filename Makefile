@@ -5,7 +5,7 @@ BUILT_FROM := pyproject.toml setup.py $(wildcard rangef0_beam/native/*/*.h range
 RUNNERS ?= prism
 SECONDS ?= 120
 
-.PHONY: demo test lint bench fuzz test-widths test-runners test-oldest test-install clean
+.PHONY: demo test lint bench fuzz test-long test-widths test-runners test-oldest test-install clean
 
 # Beam's default runner would download Prism, so the example names the one in this process.
 demo: $(VENV)/.built
@@ -14,7 +14,10 @@ demo: $(VENV)/.built
 	  --from 2025-03-01 --to 2025-04-01 --except pipelines/samples/maintenance.csv
 
 test: $(VENV)/.test
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	$(BIN)/pytest -q -n auto --maxprocesses 4 -m "not long"
+
+test-long: $(VENV)/.test
+	$(BIN)/pytest -q -n auto --maxprocesses 4 -m long
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
@@ -33,7 +36,7 @@ fuzz: $(VENV)/.test
 test-widths: $(VENV)/.test
 	for bits in 128 256; do \
 	  RANGEF0_VECTOR_BITS=$$bits $(BIN)/pytest -q -n auto --maxprocesses 4 \
-	    tests/io tests/columns tests/native || exit; \
+	    -m "not extras" tests/io tests/columns tests/native || exit; \
 	done
 
 test-runners: $(VENV)/.test

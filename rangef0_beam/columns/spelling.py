@@ -13,6 +13,7 @@ from rangef0_beam.columns.cells import Unreadable
 def spelled(value: Any) -> str | None:
     """None for a missing value, which pandas and NumPy write as NaN or NaT.
 
+    >>> from datetime import timedelta
     >>> spelled(timedelta(minutes=1)), spelled(date(2025, 1, 2)), spelled(1e-7), spelled(7.0)
     ('60000000000ns', '2025-01-02', '0.0000001', '7')
     """

@@ -66,11 +66,3 @@ def integer(position: object) -> int:
     if not is_integer(position):
         raise InputError(f"a position must be an integer, not {position!r}")
     return int(position)
-
-
-def locate(piece: Range) -> tuple[int, int, int]:
-    """The reverse of `place`: a range's fingerprint, which is 0 for no label, and its ends."""
-    low, high = piece
-    if low >> ZONE_SHIFT == PLAIN:
-        return 0, low, high
-    return low >> 64 & 2**64 - 1, low % 2**64 - BIAS, high % 2**64 - BIAS

@@ -18,7 +18,7 @@ from rangef0_beam.io import paths, ranged, reader, remote, trees, versions
 from rangef0_beam.io.tally import Tally
 from tests.running import answer, command, run
 
-pytestmark = pytest.mark.extras
+pytestmark = [pytest.mark.extras, pytest.mark.long]
 
 COLUMNS = "--start", "a", "--end", "b"
 ROW = "a,b\n0,9\n"

@@ -13,6 +13,8 @@ from rangef0_beam.sketches import positions
 from rangef0_beam.sketches.ranges.plan import Plan
 from tests.oracles import covered, python_engine, sketch_of
 
+pytestmark = pytest.mark.long
+
 # Capacities of 64 and 75, so that short inputs overflow.
 SMALL = [
     {"epsilon": 0.9, "delta": 0.5},

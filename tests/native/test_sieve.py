@@ -12,7 +12,7 @@ from rangef0_beam.sketches import positions, varint
 from rangef0_beam.sketches.ranges.plan import Plan
 from tests.oracles import covered, python_engine, sketch_of
 
-pytestmark = pytest.mark.usefixtures("compiled")
+pytestmark = [pytest.mark.usefixtures("compiled"), pytest.mark.long]
 
 LEVELS = [*range(15), 18, 19, 29, 36, 43, 54, 55, 59, 60, 61, 62, 64, 67]
 

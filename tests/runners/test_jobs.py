@@ -11,6 +11,8 @@ from tests.oracles import covered, holds
 from tests.runners import choices, jobs
 from tests.running import run
 
+pytestmark = pytest.mark.long
+
 
 @pytest.fixture(scope="module")
 def found(runner, log, tmp_path_factory):

@@ -3,10 +3,13 @@
 import re
 
 import apache_beam as beam
+import pytest
 from apache_beam.runners.portability.fn_api_runner import FnApiRunner
 
 from tests.runners import jobs
 from tests.running import run
+
+pytestmark = pytest.mark.long
 
 _PLANNED = "a planned failure in "
 

@@ -183,7 +183,8 @@ def test_parquet_by_row_group_with_nested_fields(parquet):
     for size in None, 100:
         found = read(path, "r.a", "r.b", key="k", split_size=size)
         assert found.rows == [(k, i, i + 1) for i, k in enumerate("abcdefg") if i != 5]
-        assert found.reasons == [f"{path}, row 6, column r.b: '' is missing"]
+        (reason,) = found.reasons
+        assert reason.startswith(f"{path}, row 6, column r.b: '' is missing: if the range is still")
     with pytest.raises(InputError, match="column big holds a list"):
         read(path, label="big")
 

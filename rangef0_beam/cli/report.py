@@ -5,6 +5,7 @@ from argparse import Namespace
 from dataclasses import dataclass, field
 
 from rangef0_beam.cli import table, text
+from rangef0_beam.columns import bridges
 from rangef0_beam.columns.question import CALENDAR_UNITS
 from rangef0_beam.io import output, survey
 from rangef0_beam.io.results import Results
@@ -65,10 +66,7 @@ def of_reading(options: Namespace, tally: Tally) -> Remarks:
     if options.regex and (skipped := tally.lines_skipped):
         notes.warnings.append(f"{skipped:,} of {text.count(read, 'line')} did not match --regex.")
     if getattr(options, "bridge", None) and (options.within or options.except_):
-        notes.warnings.append(
-            f"--bridge comes last, so a stretch of at most {options.bridge} that --within or "
-            "--except left out counts as covered if both its sides are."
-        )
+        notes.warnings.append(bridges.after_masks(options.bridge).text)
     if aside:
         notes.warnings.append(f"{text.count(aside, 'bad row')} set aside in {options.bad_rows}.")
     return notes

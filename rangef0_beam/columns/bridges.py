@@ -7,6 +7,7 @@ from typing import TypeAlias
 
 from rangef0_beam.columns import durations, times
 from rangef0_beam.columns.cells import Unreadable
+from rangef0_beam.notes import Note
 from rangef0_beam.sketches.ranges.bridging import Bridge
 
 Given: TypeAlias = int | float | Decimal | timedelta | str | Bridge
@@ -52,3 +53,11 @@ def _number(given: object) -> Decimal | None:
     except InvalidOperation:
         return None
     return number if number.is_finite() and abs(number.adjusted()) < _MOST_DIGITS else None
+
+
+def after_masks(bridge: Given) -> Note:
+    return Note(
+        "bridge after a mask",
+        f"--bridge comes last, so a stretch of at most {bridge} that --within or --except left "
+        "out counts as covered if both its sides are.",
+    )

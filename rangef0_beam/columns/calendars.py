@@ -57,9 +57,11 @@ class Calendar(Windows):
     def start_of(self, numbers: Positions) -> Positions:
         if not np.size(numbers):
             return numbers
+        if not np.ndim(numbers):
+            block, at = divmod(int(numbers), _BLOCK)
+            return int(_block(self, block)[at])
         first = int(np.min(numbers))
-        starts = self._edges(first, int(np.max(numbers)))[numbers - first]
-        return starts if np.ndim(numbers) else int(starts)
+        return self._edges(first, int(np.max(numbers)))[numbers - first]
 
     def _edges(self, first: int, last: int) -> Integers:
         blocks = [_block(self, one) for one in range(first // _BLOCK, last // _BLOCK + 1)]

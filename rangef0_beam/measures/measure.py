@@ -13,6 +13,7 @@ from rangef0_beam.columns.question import Figure, Question, options_of, taken_fr
 from rangef0_beam.errors import InputError
 from rangef0_beam.measures import shares
 from rangef0_beam.measures.tables import Arrays, SketchTable, Table
+from rangef0_beam.notes import Note
 from rangef0_beam.sketches import facts
 from rangef0_beam.sketches.estimate import Estimate
 from rangef0_beam.sketches.header import Header
@@ -112,6 +113,10 @@ class Measure(ABC, Generic[S]):
             return self.parse(record)
         except InputError as error:
             raise bad_record(record, error) from None
+
+    def notes_for(self, batch: pa.RecordBatch) -> list[Note]:
+        """What to say when these settings meet the question that a converted batch answers."""
+        return []
 
     def header_for(self, batch: pa.RecordBatch) -> Header:
         """The header of the sketches that a converted batch goes into."""

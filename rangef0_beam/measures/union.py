@@ -10,6 +10,8 @@ from rangef0_beam.columns import batches, bridges, kinds, records
 from rangef0_beam.columns.question import Figure
 from rangef0_beam.measures.range_measure import Addition, RangeMeasure, RangeUnits
 from rangef0_beam.measures.tables import Arrays
+from rangef0_beam.notes import Note
+from rangef0_beam.sketches import facts
 from rangef0_beam.sketches.header import Header
 from rangef0_beam.sketches.parameters import Parameters
 from rangef0_beam.sketches.ranges import bridging, progressions
@@ -79,6 +81,11 @@ class Union(RangeMeasure, RangeUnits, Parameters):
             sketch.add_progression(points, label)
 
         return add
+
+    def notes_for(self, batch: pa.RecordBatch) -> list[Note]:
+        if self.bridge is None or not facts.is_masked(self.header_for(batch).facts):
+            return []
+        return [bridges.after_masks(self.bridge)]
 
     def header_for(self, batch: pa.RecordBatch) -> Header:
         header = self.in_unit(super().header_for(batch), batch)

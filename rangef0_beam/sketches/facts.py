@@ -97,3 +97,7 @@ def to_text(facts: Facts) -> str:
 @lru_cache(maxsize=256)
 def from_text(text: str) -> Facts:
     return from_json(json.loads(text))
+
+
+def is_masked(known: Facts) -> bool:
+    return any(one.startswith(("--within", "--except")) for one in about(QUESTION, known))

@@ -14,6 +14,7 @@ import pyarrow as pa
 from apache_beam.transforms.window import TimestampCombiner
 from apache_beam.utils.windowed_value import WindowedValue
 
+from rangef0_beam import notes
 from rangef0_beam.columns import handed
 from rangef0_beam.measures.measure import Measure
 from rangef0_beam.measures.parcels import SHARDS, Filled, Merger, Parcel, Sketcher
@@ -89,6 +90,7 @@ class _Fill(beam.DoFn):
     ) -> None:
         """If `stamped`, batches of different timestamps are kept apart."""
         self._settings, self._spread, self._stamped = (measure, keyed, budget), spread, stamped
+        self._measure, self._log = measure, notes.Log()
 
     def start_bundle(self) -> None:
         self._sketcher = Sketcher(*self._settings)
@@ -103,6 +105,7 @@ class _Fill(beam.DoFn):
         context = window, timestamp if self._stamped else None
         self._timestamps[context] = timestamp
         for checked in handed.checked(batch):
+            self._log.tell(self._measure.notes_for(checked))
             yield from self._emit(self._sketcher.add(checked, context))
 
     def finish_bundle(self) -> Iterator[WindowedValue]:

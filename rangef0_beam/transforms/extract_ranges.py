@@ -72,7 +72,7 @@ def _listed(sketch: Any, gaps: bool, half_open: bool) -> Iterator[Any]:
 
 
 def _refuse_masks(known: facts.Facts) -> None:
-    if any(one.startswith(("--within", "--except")) for one in facts.about(facts.QUESTION, known)):
+    if facts.is_masked(known):
         raise InputError(
             "this sketch was made under a mask, which it does not hold, so its gaps would include "
             "what the mask left out: list them with rangef0 ranges --gaps"

@@ -206,3 +206,12 @@ def test_gaps_under_a_mask_are_refused(write):
     assert listed() == [(0, 2), (5, 9)]
     with pytest.raises(Exception, match="made under a mask"):
         listed(gaps=True)
+
+
+@pytest.mark.parametrize("masked", [False, True])
+def test_a_bridge_over_what_a_mask_left_out_is_told(write, caplog, masked):
+    mask = write("a,b\n3,4\n", "mask.csv") if masked else None
+    reader = rf.ReadRanges(write("a,b\n0,9\n"), start="a", end="b", except_=mask)
+    with caplog.at_level(logging.WARNING, "rangef0_beam"):
+        (found,) = run(lambda p: p | reader | RangeF0.Globally(bridge=2))
+    assert (found.value, caplog.text.count("--bridge comes last")) == (10, masked)

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import pyarrow.parquet as pq
 import pytest
 
-from rangef0_beam import RangeF0, ReadRanges
+from rangef0_beam import RangeF0, RangeSketch, ReadRanges
 from rangef0_beam.local.shuffle import Shuffle
+from rangef0_beam.sketches.sketch import Sketch
 from tests.running import answer, command, run
 
 ENGINES = {"threads": [], "beam": ["--runner", "FnApiRunner"]}
@@ -85,9 +86,16 @@ def _taken_store(name):
         return ()
     table = pq.read_table(path)
     path.unlink()
-    rows = {tuple(row.values())[:-1]: row["sketch"] for row in table.to_pylist()}
+    rows = {tuple(row.values())[:-1]: _content(row["sketch"]) for row in table.to_pylist()}
     assert len(rows) == len(table)
     return table.schema, table.schema.metadata, rows
+
+
+def _content(stored):
+    """A sample's bytes depend on which worker met which rows, even if its estimate does not."""
+    sketch = Sketch.from_bytes(stored)
+    is_sample = isinstance(sketch, RangeSketch) and not sketch.estimate().exact
+    return sketch.estimate() if is_sample else stored
 
 
 @pytest.mark.parametrize("line", JOBS, ids=[line.replace(f" {LOGS}", "") for line in JOBS])

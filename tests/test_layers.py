@@ -2,6 +2,7 @@
 
 import ast
 import graphlib
+import importlib.util
 import subprocess
 import sys
 from importlib.util import resolve_name
@@ -227,6 +228,8 @@ def test_the_core_and_the_command_never_import_beam(source, write, tmp_path):
     write("k,a,b\nx,1,5\ny,3,9\n")
     core = [name for name in source.trees if _within(name, "columns", "io", "measures", "local")]
     core.remove("io.remote")
+    if not importlib.util.find_spec("boto3"):
+        core.remove("io.s3")
     done = _run_without_beam(tmp_path, core, _COMMANDS)
     assert done.returncode == 0, done.stderr
 

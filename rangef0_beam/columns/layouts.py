@@ -6,7 +6,7 @@ import pyarrow.compute as pc
 
 from rangef0_beam.columns.question import Column
 from rangef0_beam.errors import InputError
-from rangef0_beam.sketches.arrays import binary_array
+from rangef0_beam.sketches.arrays import binary_array, decoded
 
 
 def plain(cells: pa.Array | pa.ChunkedArray, column: Column) -> pa.Array:
@@ -26,9 +26,9 @@ def plain(cells: pa.Array | pa.ChunkedArray, column: Column) -> pa.Array:
     if pa.types.is_nested(kind):
         raise InputError(f"column {column} holds a {kind}, not one value; use a dotted path")
     if kind in (pa.large_binary(), pa.binary_view()):
-        return cells.cast(pa.binary())
+        return decoded(cells).cast(pa.binary())
     if kind in (pa.large_string(), pa.string_view(), pa.null()):
-        return cells.cast(pa.string())
+        return decoded(cells).cast(pa.string())
     return cells
 
 

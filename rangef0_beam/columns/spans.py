@@ -115,9 +115,10 @@ class SpanRule:
         low, high = start.values, _plus(high, self.extra) if self.extra else high
         self._check_family(start, end, high)
         if may_be_wide(low) or may_be_wide(high):
-            top = 2**63 if self.narrow else 2**128
-            start.refuse((low < -(2**63)) | (low >= top), self._out_of_range)
-            end.refuse(high >= top, self._out_of_range)
+            # NumPy 1 compares int64 with 2**63 as floats, so the bound is the last that fits.
+            last = 2**63 - 1 if self.narrow else 2**128 - 1
+            start.refuse((low < -(2**63)) | (low > last), self._out_of_range)
+            end.refuse(high > last, self._out_of_range)
         return high
 
     @property

@@ -191,7 +191,7 @@ def integers(column: Column, name: str) -> NDArray[Any]:
     if (
         array.dtype.kind != "i"
         and array.size
-        and not -(2**63) <= array.min() <= array.max() < 2**63
+        and not -(2**63) <= array.min() <= int(array.max()) < 2**63
     ):
         return array.astype(object)
     return _aligned(np.ascontiguousarray(array, np.int64))

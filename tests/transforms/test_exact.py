@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import rangef0_beam as rf
-from rangef0_beam import InputError, MergeError, RangeF0, RangeF0CombineFn, yaml
+from rangef0_beam import InputError, MergeError, RangeF0, RangeF0CombineFn
 from tests.oracles import bridged, covered
 from tests.running import create, run
 
@@ -105,7 +105,10 @@ def test_what_a_bridge_cannot_do(tmp_path):
         run(lambda p: create(p, mixed) | rf.WriteSketches(tmp_path / "store"))
 
 
+@pytest.mark.extras
 def test_bridges_hold_through_records_rows_yaml_and_merges():
+    from rangef0_beam import yaml
+
     rng = random.Random(5)
     rows = [
         beam.Row(k=rng.choice("ab"), a=(low := rng.randrange(-900, 900)), b=low + rng.randrange(9))

@@ -37,7 +37,7 @@ def table(**changes):
 
 def layouts(values, kinds):
     for kind in kinds:
-        array = pa.array(values).cast(kind)
+        array = pa.array(values, kind) if kind == pa.string_view() else pa.array(values).cast(kind)
         yield array
         yield pa.concat_arrays([array, array])[len(array) :]
         yield pa.chunked_array([array[:1], array[1:]])

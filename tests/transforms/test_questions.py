@@ -10,9 +10,8 @@ import apache_beam as beam
 import pyarrow as pa
 import pytest
 from apache_beam.transforms.window import GlobalWindow, TimestampedValue
-from apache_beam.yaml import yaml_transform
 
-from rangef0_beam import CalendarWindows, DistinctCount, RangeF0, ReadLabels, ReadRanges, yaml
+from rangef0_beam import CalendarWindows, DistinctCount, RangeF0, ReadLabels, ReadRanges
 from tests.running import answers, create, run
 
 TICK = 900
@@ -185,7 +184,12 @@ def test_the_transforms(seed, write):
         assert sorted(found) == sorted(expected.items())
 
 
+@pytest.mark.extras
 def test_yaml(write):
+    from apache_beam.yaml import yaml_transform
+
+    from rangef0_beam import yaml
+
     planned = write("a,b\n4,5\n")
     spec = f"""
     type: chain

@@ -14,6 +14,8 @@ from rangef0_beam.local.shuffle import Shuffle
 from rangef0_beam.sketches.sketch import Sketch
 from tests.running import answer, command, run
 
+pytestmark = pytest.mark.long
+
 ENGINES = {"threads": [], "beam": ["--runner", "FnApiRunner"]}
 ROWS, BAD_EVERY = 600, 100
 

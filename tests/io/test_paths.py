@@ -18,6 +18,8 @@ from rangef0_beam.io.tally import Tally
 from tests.io import hdfs
 from tests.running import answer, command
 
+pytestmark = pytest.mark.long
+
 COLUMNS = "--start", "a", "--end", "b"
 ROW = "a,b\n0,9\n"
 

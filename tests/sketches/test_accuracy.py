@@ -6,7 +6,7 @@ import pytest
 from tests.oracles import covered_arrays, holds, sketch_of_arrays
 
 COUNT = 12_000
-pytestmark = pytest.mark.usefixtures("compiled")
+pytestmark = [pytest.mark.usefixtures("compiled"), pytest.mark.long]
 
 
 def workload(name):

@@ -9,7 +9,7 @@ from rangef0_beam import BoxMomentSketch, BoxSampleSketch, RectangleCountSketch
 from tests import weighted_data as data
 from tests.oracles import holds
 
-pytestmark = pytest.mark.usefixtures("compiled")
+pytestmark = [pytest.mark.usefixtures("compiled"), pytest.mark.long]
 
 
 @cache

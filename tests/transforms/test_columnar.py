@@ -24,6 +24,8 @@ from rangef0_beam import (
 from tests.oracles import covered, sketch_of
 from tests.running import run
 
+pytestmark = pytest.mark.long
+
 SETTINGS = {"epsilon": 0.3, "reproducible": True}
 
 

@@ -79,3 +79,8 @@ def answer_unit(kind: str, time_unit: str) -> str:
     if kind != SECONDS and time_unit != SECONDS:
         raise InputError(f"unit={time_unit!r} is for times, not for {kind or 'plain numbers'}")
     return time_unit if kind == SECONDS else kind
+
+
+def in_words(kind: str) -> str:
+    """What columns of this kind hold, for messages."""
+    return {SECONDS: "times", DAYS: "dates"}.get(kind, kind or "plain numbers")

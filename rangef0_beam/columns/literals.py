@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from rangef0_beam.columns import times
 from rangef0_beam.columns.cells import Cells
-from rangef0_beam.columns.kinds import DAYS, SECONDS
+from rangef0_beam.columns.kinds import DAYS, SECONDS, in_words
 from rangef0_beam.columns.notation import Notation
 from rangef0_beam.columns.numbers import NumberStyle
 from rangef0_beam.columns.question import NOW
@@ -41,10 +41,9 @@ def length(option: str, text: str, rule: SpanRule, notation: Notation) -> int:
 
 
 def _unreadable(option: str, text: str, cells: Cells, rule: SpanRule) -> InputError:
-    holds = {SECONDS: "times", DAYS: "dates"}.get(rule.kind, rule.kind or "plain numbers")
     reason = cells.faults[0]
     if "--time-format" in reason:
         reason = "is no whole date or time, such as 2025-03-01 or 2025-03-01T12:00"
     elif option in ("--from", "--to") and rule.kind not in (SECONDS, DAYS):
         reason += "; for a time in another column, name that with --time"
-    return InputError(f"the rows hold {holds}, and {option} {text!r} {reason}")
+    return InputError(f"the rows hold {in_words(rule.kind)}, and {option} {text!r} {reason}")

@@ -13,7 +13,7 @@ import pyarrow as pa
 from rangef0_beam.columns import batches, calendars, handed, records
 from rangef0_beam.columns.cells import Integers
 from rangef0_beam.columns.converter import Converter
-from rangef0_beam.columns.kinds import DAYS, SECONDS
+from rangef0_beam.columns.kinds import DAYS, SECONDS, in_words
 from rangef0_beam.columns.masks import MOST_RANGES, Mask, Matching
 from rangef0_beam.columns.question import WHOLE_KEY, Column, Question
 from rangef0_beam.columns.spelling import spelled
@@ -281,5 +281,5 @@ def _parts(key: Any) -> tuple[str, ...]:
 
 
 def _words(unit: str, decimals: int) -> str:
-    kind = {SECONDS: "times", DAYS: "dates"}.get(unit, unit or "plain numbers")
+    kind = in_words(unit)
     return f"{kind} with {decimals} decimals" if decimals else kind

@@ -1,6 +1,6 @@
 """Which depths of a histogram a table shows."""
 
-from rangef0_beam.io.output import Record
+from rangef0_beam.io.json_tables import Record
 
 SHOWN_KEYS = 4
 SHOWN_DEPTHS = 30

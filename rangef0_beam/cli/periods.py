@@ -2,7 +2,7 @@
 
 from datetime import datetime, time, timedelta
 
-from rangef0_beam.io.output import Record
+from rangef0_beam.io.json_tables import Record
 
 
 def clock_times(record: Record) -> tuple[datetime, datetime]:

@@ -29,14 +29,14 @@ def deliver(results: Results, options: Namespace, notes: Remarks) -> None:
     notes.warnings += [note.text for note in (*options.notes, *results.notes())]
     if options.output:
         blank = dict.fromkeys(_COMPARED, _BLANK) if options.command == "compare" else _BLANK
-        output.write(options.output, results.lines, {"key": None, **blank})
+        output.write(options.output, results, {"key": None, **blank})
     if options.plot:
         from rangef0_beam.cli import plot
 
         plot.draw(results, options.plot, options.at_least)
     if options.json:
-        for lines in results.lines():
-            print("\n".join(lines))
+        for block in results.json_lines():
+            print(block.decode(), end="")
         for warning in notes.warnings:
             print(f"rangef0: {text.harmless(warning)}", file=sys.stderr)
         return

@@ -7,7 +7,7 @@ from math import ceil, floor
 from rich.cells import cell_len, set_cell_size
 
 from rangef0_beam.cli import histograms, periods, text
-from rangef0_beam.io.output import Record
+from rangef0_beam.io.json_tables import Record
 from rangef0_beam.io.results import Results
 from rangef0_beam.sketches.header import Header
 

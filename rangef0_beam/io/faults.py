@@ -7,9 +7,9 @@ from dataclasses import dataclass, fields
 import pyarrow as pa
 
 from rangef0_beam.columns.cells import excerpt
-from rangef0_beam.io import output
+from rangef0_beam.io import json_tables, output, parts
 
-PART_SCHEMA = pa.schema({"file": pa.string(), "place": pa.int64(), "line": pa.string()})
+_PART_SCHEMA = pa.schema({"file": pa.string(), "place": pa.int64(), "line": pa.string()})
 
 _SORTED_BYTES = 32 << 20
 
@@ -42,8 +42,12 @@ class BadRow:
 
 
 def part_row(row: BadRow) -> tuple[str, int, str]:
-    """A row of `PART_SCHEMA`."""
+    """A row for `table_of`."""
     return ascii(row.file), row.offset or row.line or 0, json.dumps(vars(row))
+
+
+def table_of(rows: list[tuple[str, int, str]]) -> pa.Table:
+    return parts.table_of(rows, _PART_SCHEMA)
 
 
 def write(path: str, tables: Iterable[pa.Table], aliases: Mapping[str, str]) -> None:
@@ -51,23 +55,34 @@ def write(path: str, tables: Iterable[pa.Table], aliases: Mapping[str, str]) -> 
 
     A file that is among `aliases` goes by the name that it has there.
     """
+    output.write(path, _Listed(tables, aliases), {field.name: None for field in fields(BadRow)})
 
-    def lines() -> Iterator[list[str]]:
+
+@dataclass
+class _Listed:
+    tables: Iterable[pa.Table]
+    aliases: Mapping[str, str]
+
+    def json_lines(self) -> Iterator[bytes]:
+        return ("".join(f"{line}\n" for line in lines).encode() for lines in self._lines())
+
+    def flat(self, ordered: bool) -> Iterator[json_tables.Columns]:
+        records = (list(map(json.loads, lines)) for lines in self._lines() if lines)
+        return map(json_tables.columns_of, records)
+
+    def _lines(self) -> Iterator[list[str]]:
         held: list[pa.Table] = []
-        for table in tables:
+        for table in self.tables:
             held.append(table)
             if sum(one.nbytes for one in held) > _SORTED_BYTES:
-                yield _sorted_lines(held, aliases)
+                yield self._sorted(held)
                 held = []
-        yield _sorted_lines(held, aliases)
+        yield self._sorted(held)
 
-    output.write(path, lines, {field.name: None for field in fields(BadRow)})
-
-
-def _sorted_lines(tables: list[pa.Table], aliases: Mapping[str, str]) -> list[str]:
-    table = pa.concat_tables([pa.Table.from_batches([], PART_SCHEMA), *tables])
-    order = [("file", "ascending"), ("place", "ascending")]
-    lines: list[str] = table.sort_by(order)["line"].to_pylist()
-    for path, name in aliases.items():
-        lines = [line.replace(json.dumps(path), json.dumps(name), 1) for line in lines]
-    return lines
+    def _sorted(self, tables: list[pa.Table]) -> list[str]:
+        table = pa.concat_tables([table_of([]), *tables])
+        order = [("file", "ascending"), ("place", "ascending")]
+        lines: list[str] = table.sort_by(order)["line"].to_pylist()
+        for path, name in self.aliases.items():
+            lines = [line.replace(json.dumps(path), json.dumps(name), 1) for line in lines]
+        return lines

@@ -4,79 +4,47 @@ import csv
 import io
 import json
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
-from typing import Any, BinaryIO
+from itertools import chain
+from typing import Any, BinaryIO, Protocol
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
-from rangef0_beam.io import paths
+from rangef0_beam.columns.cells import mask, rows_where
+from rangef0_beam.io import json_tables, paths
+from rangef0_beam.io.json_tables import Columns, Record, constant, content, parse
+from rangef0_beam.sketches.arrays import array_of, int64_array, numpy_view, string_buffers
 
 SUFFIXES = (".csv", ".tsv", ".jsonl", ".ndjson", ".json", ".parquet")
 
-Record = dict[str, Any]
-Lines = Callable[[], Iterable[list[str]]]  # Gives JSON texts in lists, afresh for each pass.
-
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]")
 _NUMBER = re.compile(r"[+-]?[0-9]+(\.[0-9]+)?")
-_DECODER = json.JSONDecoder(parse_float=Decimal)
+_NUMERALS = b"0123456789.-"
+_UNREMARKABLE = bytes(byte for byte in range(33, 127) if byte not in b'",=+-@')
 
 
-def parse(line: str) -> Record:
-    record: Record = _DECODER.decode(line)
-    return record
+class Records(Protocol):
+    """Each method goes over them afresh."""
+
+    def json_lines(self) -> Iterable[bytes]: ...
+
+    def flat(self, ordered: bool) -> Iterable[Columns]:
+        """As tables of `json_tables.flat`."""
 
 
-def write(path: str, lines: Lines, blank: Record) -> None:
+def write(path: str, records: Records, blank: Record) -> None:
     """`blank` is a record of the right shape, for the header of a file that has no others."""
     suffix = path.lower().rpartition(".")[2]
     with paths.replacing(path) as file:
         if suffix == "parquet":
-            _write_parquet(file, lines, blank)
-        elif suffix in ("csv", "tsv"):
-            _write_csv(file, lines, blank, "," if suffix == "csv" else "\t")
-        else:
-            for some in lines():
-                file.write("".join(line + "\n" for line in some).encode())
-
-
-def _flat(record: Record, prefix: str = "") -> Iterator[Record]:
-    """Nested fields become columns such as key_1 and a_value; a list of records becomes rows."""
-    row: Record = {}
-    nested: list[Record] = []
-    for name, value in record.items():
-        if isinstance(value, list) and name != "key":
-            nested = [next(_flat(one, f"{name}_")) for one in value]
-        elif isinstance(value, list):
-            row |= {f"key_{i}": part for i, part in enumerate(value, 1)}
-        elif isinstance(value, dict):
-            row |= next(_flat(value, f"{prefix}{name}_"))
-        else:
-            row[prefix + name] = value
-    return (row | extra for extra in nested or [{}])
-
-
-def _rows(lines: Lines) -> Iterator[list[Record]]:
-    return ([row for line in some for row in _flat(parse(line))] for some in lines())
-
-
-def _columns(lines: Lines, blank: Record) -> dict[str, list[Any]]:
-    """Each column, with the values that decide its type: one of each type, size and scale."""
-    found: dict[str, dict[Any, Any]] = {}
-    for rows in _rows(lines):
-        for row in rows:
-            for name, value in row.items():
-                kind = _places(value) if type(value) in (int, Decimal) else type(value)
-                found.setdefault(name, {})[kind] = value
-    return {n: list(v.values()) for n, v in found.items()} or {
-        n: [v] for n, v in next(_flat(blank)).items()
-    }
-
-
-def _places(number: int | Decimal) -> tuple[bool, int]:
-    """Whether a number is too large for int64, and its decimal places."""
-    places = 0 if isinstance(number, int) else max(0, -int(number.as_tuple().exponent))
-    return not -(2**63) <= number < 2**63, places
+            _write_parquet(file, records, blank)
+            return
+        delimiter = {"csv": ",", "tsv": "\t"}.get(suffix)
+        for block in _delimited(records, blank, delimiter) if delimiter else records.json_lines():
+            file.write(block)
 
 
 def csv_cell(value: Any) -> str:
@@ -88,20 +56,104 @@ def csv_cell(value: Any) -> str:
     return "" if value is None else json.dumps(value)
 
 
-def _write_csv(file: BinaryIO, lines: Lines, blank: Record, delimiter: str) -> None:
-    names = list(_columns(lines, blank))
-
-    def put(rows: Iterable[Iterable[Any]]) -> None:
-        text = io.StringIO()
-        csv.writer(text, delimiter=delimiter).writerows(map(csv_cell, row) for row in rows)
-        file.write(text.getvalue().encode("utf-8", "backslashreplace"))
-
-    put([names])
-    for rows in _rows(lines):
-        put(map(row.get, names) for row in rows)
+def _shapes(records: Records, blank: Record) -> Iterator[Columns]:
+    tables = iter(records.flat(ordered=False))
+    first: Columns = next(tables, {})
+    return chain([first or json_tables.flat(json_tables.columns_of([blank]))], tables)
 
 
-def _arrow_type(name: str, examples: list[Any]) -> pa.DataType:
+def _delimited(records: Records, blank: Record, delimiter: str) -> Iterator[bytes]:
+    def spell(value: Any) -> str:
+        csv.writer(line := io.StringIO(), delimiter=delimiter).writerow([csv_cell(value), ""])
+        return line.getvalue()[:-3]
+
+    def cells(column: pa.Array | None) -> pa.Array | bytes:
+        if column is None:
+            return b""
+        if column.type == pa.string():
+            if content(column).translate(None, _UNREMARKABLE):
+                odd = rf'^[\s\pZ\pC=+\-@＝＋－＠]|["\r\n{delimiter}]'
+                column = json_tables.respelled(column, odd, spell)
+        elif content(column).translate(None, _NUMERALS + b"truefals") or b"e-" in content(column):
+            column = _respelled_literals(column, spell)
+        return pc.coalesce(column.view(pa.binary()), constant(b""))
+
+    names = json_tables.merged_names(map(list, _shapes(records, blank)))
+    yield f"{delimiter.join(map(spell, names))}\r\n".encode()
+    for table in records.flat(ordered=True):
+        parts = [part for name in names for part in (delimiter.encode(), cells(table.get(name)))]
+        yield content(json_tables.concatenated(*parts[1:], b"\r\n"))
+
+
+def _respelled_literals(column: pa.Array, spell: Any) -> pa.Array:
+    return json_tables.respelled(column, r"[^0-9.\-]", lambda cell: spell(parse(cell)))
+
+
+def _write_parquet(file: BinaryIO, records: Records, blank: Record) -> None:
+    from pyarrow.parquet import ParquetWriter
+
+    orders, examples = [], dict[str, dict[Any, Any]]()
+    for table in _shapes(records, blank):
+        orders.append(list(table))
+        for name, column in table.items():
+            examples.setdefault(name, {}).update((_kind(one), one) for one in examples_of(column))
+    names = json_tables.merged_names(orders)
+    schema = pa.schema({name: _arrow_type(name, examples[name].values()) for name in names})
+    # Keys and amounts seldom repeat, and finding that out costs more than writing them.
+    repeating = [name for name in names if name.startswith(("window", "key_", "file", "reason"))]
+    with ParquetWriter(file, schema, use_dictionary=repeating) as writer:
+        for table in records.flat(ordered=True):
+            absent = pa.nulls(json_tables.row_count(table), pa.binary())
+            columns = [typed(table.get(field.name, absent), field.type) for field in schema]
+            writer.write_batch(pa.record_batch(columns, schema=schema))
+
+
+def typed(column: pa.Array, kind: pa.DataType) -> pa.Array:
+    """Text or literals, as a type that holds them all."""
+    if column.type == pa.string():
+        return column
+    if b"null" in content(column):
+        present = ~mask(pc.equal(column, constant(b"null")))
+        column = column.take(int64_array(np.arange(len(column)), present))
+    if kind != pa.string():
+        return column.view(pa.string()).cast(kind)
+    distinct = column.dictionary_encode()
+    texts = [str(parse(cell)) for cell in distinct.dictionary.to_pylist()]
+    return array_of(texts, kind).take(distinct.indices)
+
+
+def examples_of(column: pa.Array) -> list[Any]:
+    """The values that decide a column's type: one of each type, size and scale, or more."""
+    if not len(column := column.drop_null()):
+        return []
+    if column.type == pa.string():
+        return [""]
+    found = []
+    if content(column).translate(None, _NUMERALS):
+        distinct = column.unique()
+        others = mask(pc.match_substring_regex(distinct, r"[^0-9.\-]"))
+        found, column = rows_where(distinct, others).to_pylist(), rows_where(distinct, ~others)
+    if len(column):
+        sizes = digits = np.diff(string_buffers(column)[0])
+        if b"." in content(column):
+            points = numpy_view(pc.find_substring(column, "."), np.int32)
+            digits = np.where(points < 0, sizes, points)
+        found += column.take(int64_array(np.flatnonzero(digits > 18))).to_pylist()
+        found.append(column[int(np.argmax(sizes - digits))].as_py())
+    return list(map(parse, found))
+
+
+def _kind(value: Any) -> Any:
+    return _places(value) if type(value) in (int, Decimal) else type(value)
+
+
+def _places(number: int | Decimal) -> tuple[bool, int]:
+    """Whether a number is too large for int64, and its decimal places."""
+    places = 0 if isinstance(number, int) else max(0, -int(number.as_tuple().exponent))
+    return not -(2**63) <= number < 2**63, places
+
+
+def _arrow_type(name: str, examples: Iterable[Any]) -> pa.DataType:
     kinds = {type(value) for value in examples if value is not None}
     if kinds == {bool}:
         return pa.bool_()
@@ -114,19 +166,3 @@ def _arrow_type(name: str, examples: list[Any]) -> pa.DataType:
     if not (large or places):
         return pa.int64()
     return pa.decimal256(76, places) if large or places > 18 else pa.decimal128(38, places)
-
-
-def _write_parquet(file: BinaryIO, lines: Lines, blank: Record) -> None:
-    from pyarrow.parquet import ParquetWriter
-
-    schema = pa.schema({n: _arrow_type(n, some) for n, some in _columns(lines, blank).items()})
-    casts: dict[Any, Callable[[Any], Any]] = {pa.string(): str, pa.float64(): float}
-    with ParquetWriter(file, schema) as writer:
-        for rows in _rows(lines):
-            columns = []
-            for field in schema:
-                cells = [row.get(field.name) for row in rows]
-                if cast := casts.get(field.type):
-                    cells = [None if cell is None else cast(cell) for cell in cells]
-                columns.append(pa.array(cells, field.type))
-            writer.write_batch(pa.record_batch(columns, schema=schema))

@@ -1,50 +1,77 @@
 """Rows on their way from many workers to one reader, as files in a scratch folder."""
 
 import uuid
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from rangef0_beam.io import paths
-from rangef0_beam.sketches.arrays import array_of
+from rangef0_beam.sketches.arrays import array_of, int64_array
+
+Tabulate = Callable[[list[Any]], pa.Table]
 
 _PART_ROWS, _PART_BYTES = 1 << 15, 16 << 20
 
 
-class PartWriter:
-    """Gathers tuples that fit a schema, and writes a part whenever it has enough."""
+class Choice(NamedTuple):
+    """A column of few values: row i has `values[codes[i]]`."""
 
-    def __init__(self, folder: str, schema: pa.Schema) -> None:
-        self._folder, self._schema = folder, schema
+    values: Sequence[Any]
+    codes: NDArray[Any]
+
+    def column(self, spell: Callable[[Any], Any], kind: pa.DataType) -> pa.Array:
+        return array_of(list(map(spell, self.values)), kind).take(int64_array(self.codes))
+
+
+class PartWriter:
+    """Gathers tables, and tuples that `tabulate` makes tables of. It writes when it has enough."""
+
+    def __init__(self, folder: str, tabulate: Tabulate = pa.table) -> None:
+        self._folder, self._tabulate = folder, tabulate
         self._rows: list[tuple[Any, ...]] = []
+        self._tables: list[pa.Table] = []
         self._nbytes, self._series = 0, uuid.uuid4().hex
         self._written: list[str] = []
 
-    def add(self, row: tuple[Any, ...]) -> None:
-        """The last field of a row is its bulk."""
-        self._rows.append(row)
-        self._nbytes += len(row[-1])
+    def add(self, rows: tuple[Any, ...] | pa.Table) -> None:
+        if isinstance(rows, tuple):
+            self._rows.append(rows)
+            self._nbytes += sum(len(one) for one in rows if isinstance(one, str | bytes))
+        else:
+            self._tables.append(rows)
+            self._nbytes += rows.nbytes
         if len(self._rows) >= _PART_ROWS or self._nbytes >= _PART_BYTES:
-            self._flush()
+            self.close()
 
     def close(self) -> list[str]:
-        """The paths of all its parts."""
+        """Writes what it holds, and gives the paths of all its parts."""
+        alike: dict[pa.Schema, list[pa.Table]] = {}
         if self._rows:
-            self._flush()
+            self._tables.append(self._tabulate(self._rows))
+        for table in self._tables:
+            alike.setdefault(table.schema, []).append(table)
+        self._rows, self._tables, self._nbytes = [], [], 0
+        for schema, tables in alike.items():
+            path = paths.join(self._folder, f"{self._series}-{len(self._written):08}.arrow")
+            with paths.create(path) as file, pa.ipc.new_stream(file, schema) as writer:
+                writer.write_table(pa.concat_tables(tables).combine_chunks())
+            self._written.append(path)
         return self._written
 
-    def _flush(self) -> None:
-        path = paths.join(self._folder, f"{self._series}-{len(self._written):08}.arrow")
-        with paths.create(path) as file, pa.ipc.new_stream(file, self._schema) as writer:
-            writer.write_batch(batch_of(self._rows, self._schema))
-        self._rows, self._nbytes = [], 0
-        self._written.append(path)
 
-
-def batch_of(rows: Sequence[tuple[Any, ...]], schema: pa.Schema) -> pa.RecordBatch:
+def table_of(rows: Sequence[tuple[Any, ...]], schema: pa.Schema) -> pa.Table:
     columns = zip(*rows, strict=True) if rows else [()] * len(schema)
-    return pa.RecordBatch.from_arrays(list(map(array_of, columns, schema.types)), schema=schema)
+    return pa.Table.from_arrays(list(map(array_of, columns, schema.types)), schema=schema)
+
+
+def columns_in(table: pa.Table) -> dict[str, pa.Array]:
+    """Each in one piece."""
+    columns = (
+        one.chunk(0) if one.num_chunks == 1 else one.combine_chunks() for one in table.columns
+    )
+    return dict(zip(table.column_names, columns, strict=True))
 
 
 class Parts:

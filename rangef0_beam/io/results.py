@@ -1,186 +1,217 @@
-"""Answers as lines of JSON, which workers write and their reader gathers in order."""
+"""Answers as tables of records, which workers write and their reader gathers in order."""
 
-import json
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from datetime import timedelta, timezone
-from decimal import Decimal
 from functools import cached_property, lru_cache
-from json.encoder import encode_basestring_ascii
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
-from xxhash import xxh64_digest
 
-from rangef0_beam.columns import keys, times
+from rangef0_beam.columns import times
 from rangef0_beam.errors import MergeError
-from rangef0_beam.io import output, parts
+from rangef0_beam.io import json_tables, key_columns, sorting
+from rangef0_beam.io.json_tables import Columns, Record
+from rangef0_beam.io.key_columns import IDENTITY, LIKENESS, ORDER
+from rangef0_beam.io.parts import Choice, columns_in
 from rangef0_beam.io.store import Window
 from rangef0_beam.notes import Note
-from rangef0_beam.sketches.arrays import numpy_view
+from rangef0_beam.sketches.arrays import array_of, int64_array, numpy_view
 from rangef0_beam.sketches.estimate import Estimate
 from rangef0_beam.sketches.header import Header
 
-SCHEMA = pa.schema(
-    {
-        "order": pa.binary(),
-        "size": pa.float64(),
-        "header": pa.binary(),
-        "hashes": pa.binary(),  # Of the key's likeness, and of the key itself.
-        "line": pa.string(),
-    }
-)
+# Columns that are never shown start with an underscore.
+_SIZE, _START, _HEADER = "_size", "_start", "_header"
 
-Row = tuple[bytes, float, bytes, bytes, str]
-
-_AT_ONCE = 1 << 14
+_SAMPLED = 1024  # One row in so many helps to cut many answers into piles of even size.
 
 
-def members(fields: Estimate | dict[str, Any]) -> str:
-    """The inside of a JSON object. The json module would send decimals through floats."""
-    if isinstance(fields, dict):
-        return ", ".join(f'"{name}": {_json(value)}' for name, value in fields.items())
-    value = _json(fields.value)
-    if fields.exact:
-        return f'"value": {value}, "lower": {value}, "upper": {value}, "exact": true'
-    lower, upper = _json(fields.lower), _json(fields.upper)
-    return f'"value": {value}, "lower": {lower}, "upper": {upper}, "exact": false'
+class Row(NamedTuple):
+    key: Any
+    window: Window
+    header: Header
+    size: Estimate  # What ranks it when only the largest are shown.
+    members: Record  # Those that follow the key and the window.
+    zone: str | None = None
 
 
-def row(
-    key: Any, window: Window, header: Header, size: Estimate, rest: str, zone: str | None = None
-) -> Row:
-    """`rest` is the line's other `members`; `size` ranks it when only the largest are shown."""
-    order, when = _order(key), ""
-    if window[0] is not None:
-        order += b"\0\0" + (window[0] + 2**63).to_bytes(8, "big")
-        start, end = (_moment(micros, zone) for micros in window)
-        when = f'"window_start": "{start}", "window_end": "{end}", '
-    texts = keys.likeness(key), repr(key)
-    hashes = b"".join(xxh64_digest(text.encode("utf-8", "surrogatepass")) for text in texts)
-    line = f'{{"key": {_json(key)}, {when}{rest}}}'
-    return order, abs(float(size.value)), header.packed, hashes, line
+def members(estimate: Estimate) -> Record:
+    return {name: getattr(estimate, name) for name in ("value", "lower", "upper", "exact")}
+
+
+def table_of(rows: Sequence[Row]) -> pa.Table:
+    every = np.arange(len(rows))
+    return table(
+        key_columns.of_keys([row.key for row in rows]),
+        Choice([(row.window, row.zone) for row in rows], every),
+        {row.header for row in rows},
+        np.array([float(row.size.value) for row in rows]),
+        json_tables.columns_of([row.members for row in rows]),
+    )
+
+
+def table(
+    keyed: Columns, windows: Choice, headers: set[Header], sizes: NDArray[Any], rest: Columns
+) -> pa.Table:
+    """Answers as columns. `keyed` is from `key_columns`, and each window comes with its zone."""
+    columns = dict(keyed)
+    if any(window[0] is not None for window, _ in windows.values):
+        orders = windows.column(lambda one: _window_order(one[0][0]), pa.binary())
+        columns[ORDER] = json_tables.concatenated(keyed[ORDER], orders)
+        columns[_START] = windows.column(lambda one: one[0][0], pa.int64())
+        columns["window_start"] = windows.column(
+            lambda one: _moment(one[0][0], one[1]), pa.string()
+        )
+        columns["window_end"] = windows.column(lambda one: _moment(one[0][1], one[1]), pa.string())
+    # Only which headers there are matters, so each is written once.
+    packed = list({header.packed for header in headers})
+    blanks = pa.nulls(len(sizes) - len(packed), pa.binary())
+    columns[_HEADER] = pa.concat_arrays([array_of(packed, pa.binary()), blanks])
+    columns[_SIZE] = array_of(abs(sizes), pa.float64())
+    return pa.table(columns | rest)
+
+
+@dataclass
+class _Survey:
+    rows: int = 0
+    nbytes: int = 0
+    headers: set[bytes] = field(default_factory=set)
+    starts: set[int | None] = field(default_factory=set)
+    orders: list[bytes] = field(default_factory=list)  # A sample.
+    plain_keys: bool = True  # Whether each is its own likeness.
+    held: list[Columns] | None = field(default_factory=list)  # All, if they fit in memory.
 
 
 @dataclass
 class Results:
-    table: pa.Table
+    """It goes over `parts` many times. If they outgrow memory, they are sorted in `scratch`."""
 
-    @staticmethod
-    def of_tables(tables: Iterable[pa.Table]) -> "Results":
-        return Results(pa.concat_tables([pa.Table.from_batches([], SCHEMA), *tables]))
+    parts: Iterable[pa.Table]
+    scratch: str = ""
 
     @staticmethod
     def of_rows(rows: list[Row]) -> "Results":
-        return Results(pa.Table.from_batches([parts.batch_of(rows, SCHEMA)]))
+        return Results([table_of(rows)] if rows else [])
 
     def __len__(self) -> int:
-        return int(self.table.num_rows)
+        return self._survey.rows
 
     @cached_property
     def header(self) -> Header | None:
         """What all the answers have in common. Answers in different units are refused."""
         common = None
-        for header in (
-            Header.unpack(one, frozenset()) for one in sorted(set(self._column("header")))
-        ):
+        for header in (Header.unpack(one, frozenset()) for one in sorted(self._survey.headers)):
             if common and common.scale != header.scale:
                 raise MergeError(f"the input mixes a {common.scale} with a {header.scale}")
             common = common.common(header) if common else header
         return common
 
     def notes(self) -> Iterator[Note]:
-        hashes = np.frombuffer(b"".join(self._column("hashes")), np.uint64).reshape(-1, 2)
-        order = np.lexsort(hashes.T[::-1])
-        steps = np.diff(hashes[order], axis=0)
-        for at in np.flatnonzero((steps[:, 0] == 0) & (steps[:, 1] != 0))[:1]:
-            pair = map(output.parse, self._lines(order[at : at + 2]))
-            yield keys.lookalike_note(*(record["key"] for record in pair))
+        return iter(()) if self._survey.plain_keys else key_columns.notes(self._tables)
 
-    def lines(self) -> Iterator[list[str]]:
+    def json_lines(self) -> Iterator[bytes]:
         """Sorted by key, then by window."""
-        for start in range(0, len(self), _AT_ONCE):
-            yield self._lines(self._order[start : start + _AT_ONCE])
+        return map(_json_lines, self._sorted())
 
-    def first(self, count: int) -> list[output.Record]:
-        return list(map(output.parse, self._lines(self._order[:count])))
+    def flat(self, ordered: bool) -> Iterator[Columns]:
+        tables = self._sorted() if ordered else map(_shown, self._tables())
+        return map(json_tables.flat, tables)
 
-    def largest(self, count: int) -> list[output.Record]:
-        ranks = np.argsort(-self._column("size")[self._order], kind="stable")
-        return list(map(output.parse, self._lines(self._order[ranks[:count]])))
+    def first(self, count: int) -> list[Record]:
+        return self._top(count, lambda table: np.zeros(json_tables.row_count(table)))
+
+    def largest(self, count: int) -> list[Record]:
+        return self._top(count, lambda table: -numpy_view(table[_SIZE], np.float64))
 
     def window_count(self) -> int:
         """How many windows the answers fall in; 0 unless every answer has one."""
-        return len(np.unique(self._starts))
+        return 0 if None in self._survey.starts else len(self._survey.starts)
 
-    def earliest(self, count: int) -> list[output.Record]:
+    def earliest(self, count: int) -> list[Record]:
         """Of answers that all have windows: sorted by window, then by key."""
-        ranks = np.argsort(self._starts[self._order], kind="stable")
-        return list(map(output.parse, self._lines(self._order[ranks[:count]])))
+        return self._top(count, lambda table: _numbers(table, _START))
 
-    def largest_series(self, count: int) -> tuple[list[list[output.Record]], int]:
+    def largest_series(self, count: int) -> tuple[list[list[Record]], int]:
         """All the answers of each of the keys with the largest totals; and the number of keys."""
-        hashes = np.frombuffer(b"".join(self._column("hashes")), np.uint64)[1::2][self._order]
-        _, firsts, owners = np.unique(hashes, return_index=True, return_inverse=True)
-        totals = np.bincount(owners, self._column("size")[self._order])
-        chosen = (self._order[owners == one] for one in np.lexsort((firsts, -totals))[:count])
-        return [list(map(output.parse, self._lines(rows))) for rows in chosen], len(totals)
+        whole = json_tables.joined(list(self._tables()))
+        order = sorting.order_of(whole[ORDER])
+        own = _numbers(whole, IDENTITY)[order]
+        _, firsts, owners = np.unique(own, return_index=True, return_inverse=True)
+        totals = np.bincount(owners, numpy_view(whole[_SIZE], np.float64)[order])
+        chosen = (order[owners == one] for one in np.lexsort((firsts, -totals))[:count])
+        return [_records(json_tables.taken(whole, rows)) for rows in chosen], len(totals)
 
     @cached_property
-    def _starts(self) -> NDArray[np.uint64]:
-        """Numbers that sort as the windows do; none, unless every answer has a window."""
-        # A key's own quotes are escaped, so no key can hold this text.
-        mark, lines = ', "window_start": "', self.table["line"]
-        slices = (lines.slice(at, _AT_ONCE).to_pylist() for at in range(0, len(self), _AT_ONCE))
-        if not all(mark in line for some in slices for line in some):
-            return np.empty(0, np.uint64)
-        packed = b"".join(order[-8:] for order in self._column("order"))
-        return np.frombuffer(packed, ">u8").astype(np.uint64)
+    def _survey(self) -> _Survey:
+        seen = _Survey()
+        for part in self.parts:
+            table = columns_in(part)
+            seen.rows, seen.nbytes = seen.rows + len(part), seen.nbytes + part.nbytes
+            seen.headers.update(table.pop(_HEADER).drop_null().to_pylist())
+            seen.starts.update(table[_START].unique().to_pylist() if _START in table else [None])
+            sample = np.arange(-(seen.rows - len(part)) % _SAMPLED, len(part), _SAMPLED)
+            seen.orders += table[ORDER].take(int64_array(sample)).to_pylist()
+            seen.plain_keys &= table[LIKENESS].equals(table[IDENTITY])
+            if self.scratch and seen.nbytes > sorting.IN_MEMORY:
+                seen.held = None
+            elif seen.held is not None:
+                seen.held.append(table)
+        return seen
+
+    def _tables(self) -> Iterator[Columns]:
+        held = self._survey.held
+        return map(columns_in, self.parts) if held is None else iter(held)
+
+    def _sorted(self) -> Iterator[Columns]:
+        if self._survey.held is None:
+            return sorting.sorted_piles(self._piles, ORDER)
+        return sorting.in_order((_shown(table, ORDER) for table in self._tables()), ORDER)
 
     @cached_property
-    def _order(self) -> NDArray[np.intp]:
-        # Arrow's own sort is quicker, but importing it takes longer than sorting most results.
-        return np.argsort(self._column("order"), kind="stable")
+    def _piles(self) -> list[Any]:
+        orders, count = sorted(self._survey.orders), 1 + self._survey.nbytes // sorting.IN_MEMORY
+        edges = [orders[len(orders) * pile // count] for pile in range(1, count)]
+        tables = (_shown(table, ORDER) for table in self._tables())
+        return sorting.dealt(tables, ORDER, edges, self.scratch)
 
-    def _column(self, name: str) -> NDArray[Any]:
-        column = self.table[name]
-        if column.type == pa.float64():
-            return np.concatenate([[], *(numpy_view(one, np.float64) for one in column.chunks)])
-        return np.array(column.to_pylist(), object)
+    def _top(self, count: int, rank: Callable[[Columns], NDArray[Any]]) -> list[Record]:
+        """Those of the least rank, and among equals the first by key."""
 
-    def _lines(self, rows: NDArray[np.intp]) -> list[str]:
-        lines = self.table["line"]
-        return [lines[row].as_py() for row in rows.tolist()]
+        def best(table: Columns) -> Columns:
+            ranks = rank(table)
+            rows = np.flatnonzero(ranks <= np.sort(ranks)[:count][-1])
+            rows = rows[sorting.order_of(table[ORDER].take(int64_array(rows)))]
+            return json_tables.taken(table, rows[np.argsort(ranks[rows], kind="stable")[:count]])
+
+        finalists = [best(table) for table in self._tables()]
+        return _records(best(json_tables.joined(finalists))) if finalists else []
+
+
+def _numbers(table: Columns, name: str) -> NDArray[np.int64]:
+    return numpy_view(table[name], np.int64)
+
+
+def _shown(table: Columns, *others: str) -> Columns:
+    return {name: one for name, one in table.items() if name[0] != "_" or name in others}
+
+
+def _json_lines(table: Columns) -> bytes:
+    return json_tables.json_lines(key_columns.with_one_key(table))
+
+
+def _records(table: Columns) -> list[Record]:
+    return list(map(json_tables.parse, _json_lines(_shown(table)).splitlines()))
+
+
+def _window_order(start: int | None) -> bytes:
+    return b"" if start is None else b"\0\0" + (start + 2**63).to_bytes(8, "big")
 
 
 @lru_cache(maxsize=1 << 12)
-def _moment(micros: int, zone: str | None) -> str:
+def _moment(micros: int | None, zone: str | None) -> str | None:
+    if micros is None:
+        return None
     moment = (times.EPOCH + timedelta(microseconds=micros)).replace(tzinfo=timezone.utc)
     return moment.astimezone(times.zone(zone or "UTC")).isoformat().replace("+00:00", "Z")
-
-
-def _json(value: Any) -> str:
-    if type(value) is int:
-        return str(value)
-    if type(value) is str:
-        return encode_basestring_ascii(value)
-    if isinstance(value, Decimal):
-        return f"{value:f}"
-    if isinstance(value, Estimate | dict):
-        return f"{{{members(value)}}}"
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_json, value))}]"
-    return json.dumps(value, default=str)
-
-
-def _order(key: Any) -> bytes:
-    """Bytes that sort as the keys do."""
-    if type(key) is str:
-        return key.encode("utf-8", "surrogatepass")
-    if isinstance(key, tuple):
-        return b"\0".join(map(_order, key))
-    if isinstance(key, int) and abs(key) < 2**127:
-        return (key + 2**127).to_bytes(16, "big")
-    return b"" if key is None else _order(str(key))

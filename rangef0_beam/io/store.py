@@ -5,15 +5,21 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
 from functools import reduce
+from operator import itemgetter
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from rangef0_beam.columns import keys
+from rangef0_beam.columns.cells import mask
 from rangef0_beam.errors import FormatError, InputError, MergeError
-from rangef0_beam.io import paths, versions
+from rangef0_beam.io import json_tables, parts, paths, versions
 from rangef0_beam.io.formats import parquet
+from rangef0_beam.io.parts import Choice
 from rangef0_beam.sketches import facts
+from rangef0_beam.sketches.arrays import numpy_view
 from rangef0_beam.sketches.sketch import Sketch, head_of
 from rangef0_beam.sketches.varint import require
 
@@ -29,7 +35,7 @@ SCHEMA = pa.schema(
     }
 )
 # On its way to a store, a row also has its sketch's facts.
-PART_SCHEMA = SCHEMA.insert(len(SCHEMA) - 1, pa.field("facts", pa.string()))
+_PART_SCHEMA = SCHEMA.insert(len(SCHEMA) - 1, pa.field("facts", pa.string()))
 
 Window = tuple[int, int] | tuple[None, None]  # In microseconds since 1970.
 NO_WINDOW = None, None
@@ -87,7 +93,7 @@ def key_from(text: Any, is_json: bool) -> Any:
 
 
 def row(key: Any, window: Window, sketch: Sketch) -> tuple[Any, ...]:
-    """A row of `PART_SCHEMA`."""
+    """A row for `table_of`."""
     return (
         *key_fields(key),
         *window,
@@ -96,11 +102,33 @@ def row(key: Any, window: Window, sketch: Sketch) -> tuple[Any, ...]:
     )
 
 
+def table_of(rows: list[tuple[Any, ...]]) -> pa.Table:
+    return parts.table_of(rows, _PART_SCHEMA)
+
+
+def table(key: list[pa.Array], windows: Choice, known: facts.Facts, stored: pa.Array) -> pa.Table:
+    """The same rows from columns: the parts of text keys, their windows and the stored sketches."""
+    firsts = np.zeros(len(stored), np.int64)
+    texts = key[0] if key else pa.nulls(len(stored), pa.string())
+    if key[1:]:
+        cells = [one for part in key for one in (b'", "', json_tables.quoted(part, ascii=False))]
+        texts = json_tables.concatenated(b'["', *cells[1:], b'"]').view(pa.string())
+    when = SCHEMA.field("window_start").type
+    columns = [
+        texts,
+        Choice([len(key) > 1], firsts).column(bool, pa.bool_()),
+        *(windows.column(itemgetter(side), when) for side in (0, 1)),
+        Choice([known], firsts).column(facts.to_text, pa.string()),
+        stored,
+    ]
+    return pa.Table.from_arrays(columns, schema=_PART_SCHEMA)
+
+
 def write(path: str, tables: Iterable[pa.Table]) -> None:
     """Writes tables of `row`s as a store. It goes over them to check, and again to write."""
     from pyarrow.parquet import ParquetWriter
 
-    texts = {text for table in tables for text in table["facts"].to_pylist()}
+    texts = {text for table in tables for text in table["facts"].unique().to_pylist()}
     like, known = _like(tables), facts.Facts().union(*map(facts.from_text, texts))
     # Each sketch is read back with the facts of all, and this one changes its answer.
     if len({tuple(facts.about(facts.BRIDGE, facts.from_text(text))) for text in texts}) > 1:
@@ -113,6 +141,7 @@ def write(path: str, tables: Iterable[pa.Table]) -> None:
         metadata["facts"] = facts.to_json(known)
     schema = SCHEMA.with_metadata({_METADATA: json.dumps(metadata)})
     options = {"write_page_checksum": True, "write_statistics": SCHEMA.names[:-1]}
+    options["use_dictionary"] = SCHEMA.names[2:-1]
     with paths.replacing(path) as file, ParquetWriter(file, schema, **options) as writer:
         for table in tables:
             writer.write_table(table.select(SCHEMA.names))
@@ -221,7 +250,7 @@ def _places(table: pa.Table) -> list[tuple[Any, Window]]:
 def _like(tables: Iterable[pa.Table]) -> Sketch | None:
     """An empty sketch of the rows' kind and their coarsest settings."""
     examples: dict[bytes, Sketch] = {}
-    for stored in (stored for table in tables for stored in table["sketch"].to_pylist()):
+    for stored in (stored for table in tables for stored in _largest_of_each_head(table)):
         example = examples.get(head_of(stored))
         # One that holds something is the better example, since it has met its unit.
         if example is None or example.fits(replace(example.header.scale, unit="any")):
@@ -233,6 +262,15 @@ def _like(tables: Iterable[pa.Table]) -> Sketch | None:
         header = example.header.with_scale(scale) if example.fits(scale) else example.header
         blanks.append(example.empty(header))
     return reduce(common, blanks) if blanks else None
+
+
+def _largest_of_each_head(table: pa.Table) -> Iterator[bytes]:
+    sketches = table["sketch"]
+    while len(sketches):
+        alike = pc.starts_with(sketches, head_of(sketches[0].as_py()))
+        sizes = numpy_view(pc.binary_length(sketches), np.int32) * mask(alike.combine_chunks())
+        yield sketches[int(sizes.argmax())].as_py()
+        sketches = sketches.filter(pc.invert(alike))
 
 
 def _tagged(part: Any) -> Any:

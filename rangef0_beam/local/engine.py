@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import cache, reduce
 from itertools import chain
 from typing import Any
 
@@ -14,12 +14,12 @@ from rangef0_beam.io.store import NO_WINDOW, Summary, Window
 from rangef0_beam.io.tally import Tally
 from rangef0_beam.local.shuffle import Shuffle
 from rangef0_beam.local.threads import Threads
-from rangef0_beam.measures import answers, merging, parcels
+from rangef0_beam.measures import answers, finishing, merging, parcels
+from rangef0_beam.measures.finishing import Finished, Reported
 from rangef0_beam.measures.jobs import Comparing, Measuring, Merging, Outcome, Outputs, Progress
 from rangef0_beam.measures.parcels import Merger, Parcel, Sketcher
+from rangef0_beam.measures.tables import Levels
 from rangef0_beam.sketches.sketch import Sketch
-
-Found = Iterable[tuple[Any, Window, Sketch]]
 
 # Stored sketches by window and key, and by side. A key's stored fields keep 1, 1.0 and True apart.
 Stored = dict[tuple[Any, int], tuple[Any, Window, Sketch]]
@@ -34,33 +34,41 @@ class LocalEngine:
     def measure(self, job: Measuring) -> Outcome:
         shuffle, tally = Shuffle[Parcel](self.scratch), Tally()
         tasks, windows = self._plan(job), calendars.windows_of(job.question)
-        read = self.threads.share(tasks, lambda own: self._sketch(job, own, shuffle))
+        levels: dict[Any, Levels] = {}
+        read = self.threads.share(tasks, lambda own: self._sketch(job, own, shuffle, levels))
         reduce(Tally.merge, (one for one, _ in read), tally).check_units()
 
-        def merge(shard: int) -> Found:
-            merger = Merger(job.measure)
-            for parcel in shuffle.take(shard):
-                merger.add(parcel)
-            for (key, window, _), sketch in merger.sketches():
-                timed = windows and window is not None and windows.bounds(window)
-                yield key, timed or NO_WINDOW, sketch
+        @cache
+        def window_of(number: int | None) -> Window:
+            return NO_WINDOW if windows is None or number is None else windows.bounds(number)
+
+        def finish(shards: Iterator[int]) -> Iterator[Finished]:
+            merger, form = Merger(job.measure), Reported(job.outputs)
+            for shard in shards:
+                for parcel in shuffle.take(shard):
+                    merger.add(parcel)
+                if merger.nbytes > finishing.BYTES_AT_ONCE:
+                    yield from form(*merger.finish(form.stored), window_of)
+            yield from form(*merger.finish(form.stored), window_of)
 
         bad_rows = Parts([path for _, written in read for path in written])
-        return Outcome(self._finish(shuffle.shards, merge, job.outputs), tally, bad_rows)
+        return Outcome(self._finish(shuffle.shards, finish, job.outputs), tally, bad_rows)
 
     def merge(self, job: Merging) -> Outcome:
         shuffle = self._read_stores([job.stores], job.total, job.by_window)
 
-        def merge(shard: int) -> Found:
-            return _merged(shuffle.take(shard)).values()
+        def finish(shards: Iterator[int]) -> Iterator[Finished]:
+            for shard in shards:
+                for found in _merged(shuffle.take(shard)).values():
+                    yield Reported(job.outputs).of_sketch(*found)
 
-        return Outcome(self._finish(shuffle.shards, merge, job.outputs))
+        return Outcome(self._finish(shuffle.shards, finish, job.outputs))
 
     def compare(self, job: Comparing) -> Outcome:
         shuffle = self._read_stores(job.sides, False, job.by_window)
 
         def compare(shards: Iterator[int]) -> list[str]:
-            rows = PartWriter(self.scratch, results.SCHEMA)
+            rows = PartWriter(self.scratch, results.table_of)
             for shard in shards:
                 held = _merged(shuffle.take(shard))
                 for name, (key, window, one) in {
@@ -73,7 +81,7 @@ class LocalEngine:
             return rows.close()
 
         written = self.threads.share(shuffle.shards, compare)
-        return Outcome(Results.of_tables(Parts([*chain(*written)])))
+        return Outcome(Results(Parts([*chain(*written)]), self.scratch))
 
     def _plan(self, job: Measuring) -> list[reader.Task]:
         """The largest tasks come first, so that no thread is left with one at the end."""
@@ -86,12 +94,16 @@ class LocalEngine:
         return sorted(tasks, key=lambda task: (-(task.size >> 20), task.path))
 
     def _sketch(
-        self, job: Measuring, tasks: Iterator[reader.Task], shuffle: Shuffle[Parcel]
+        self,
+        job: Measuring,
+        tasks: Iterator[reader.Task],
+        shuffle: Shuffle[Parcel],
+        levels: dict[Any, Levels],
     ) -> tuple[Tally, list[str]]:
         """Gives what one thread counted, and the parts that hold its bad rows."""
         budget = job.table_bytes or parcels.default_table_bytes(job.measure)
-        sketcher, tally = Sketcher(job.measure, True, budget), Tally()
-        bad_rows = PartWriter(self.scratch, faults.PART_SCHEMA)
+        sketcher, tally = Sketcher(job.measure, True, budget, levels), Tally()
+        bad_rows = PartWriter(self.scratch, faults.table_of)
         for task in tasks:
             unreported = task.size
             for piece in task.read(tally, job.tolerant):
@@ -133,23 +145,23 @@ class LocalEngine:
         return shuffle
 
     def _finish(
-        self, shards: list[int], merge: Callable[[int], Found], outputs: Outputs
+        self, shards: list[int], finish: Callable[[Iterator[int]], Iterator[Finished]], to: Outputs
     ) -> Results:
         """The answers of all shards; and the store, if one is asked for."""
 
-        def finish(own: Iterator[int]) -> tuple[list[str], list[str]]:
-            rows = PartWriter(self.scratch, results.SCHEMA)
-            saved = PartWriter(self.scratch, store.PART_SCHEMA)
-            for found in chain.from_iterable(map(merge, own)):
-                rows.add(answers.of_sketch(*found, outputs.at_least, outputs.zone))
-                if outputs.save:
-                    saved.add(store.row(*found))
+        def write(own: Iterator[int]) -> tuple[list[str], list[str]]:
+            rows = PartWriter(self.scratch, results.table_of)
+            saved = PartWriter(self.scratch, store.table_of)
+            for found in finish(own):
+                rows.add(found.answers)
+                if to.save:
+                    saved.add(found.stored)
             return rows.close(), saved.close()
 
-        written = self.threads.share(shards, finish)
-        if outputs.save:
-            store.write(outputs.save, Parts([path for _, saved in written for path in saved]))
-        return Results.of_tables(Parts([path for rows, _ in written for path in rows]))
+        written = self.threads.share(shards, write)
+        if to.save:
+            store.write(to.save, Parts([path for _, saved in written for path in saved]))
+        return Results(Parts([path for rows, _ in written for path in rows]), self.scratch)
 
 
 def _put(held: Stored, name: tuple[Any, int], key: Any, window: Window, sketch: Sketch) -> int:

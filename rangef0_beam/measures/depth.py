@@ -88,6 +88,10 @@ class Depth(Measure[DepthSketch], RangeUnits, Parameters):
         return 2 * Plan.of(self.header).full_bytes
 
     @property
+    def has_compiled_table(self) -> bool:
+        return self.sampler != "affine"
+
+    @property
     def trailing(self) -> int:
         return int(self.weighted)
 

@@ -10,7 +10,7 @@ import pyarrow as pa
 from rangef0_beam.columns import batches, records
 from rangef0_beam.columns.question import Figure
 from rangef0_beam.measures.range_measure import RangeMeasure, adding
-from rangef0_beam.measures.tables import Arrays, SketchTable, Table
+from rangef0_beam.measures.tables import Arrays
 from rangef0_beam.sketches import positions
 from rangef0_beam.sketches.header import Header
 from rangef0_beam.sketches.parameters import Parameters
@@ -79,7 +79,6 @@ class DistinctCount(RangeMeasure, Parameters):
         else:
             super().add_arrays(sketch, arrays)
 
-    def table(self, header: Header) -> Table:
-        if self._points:
-            return SketchTable(lambda: self.empty(header), self.add_arrays)
-        return super().table(header)
+    @property
+    def has_compiled_table(self) -> bool:
+        return not self._points

@@ -12,7 +12,15 @@ import pyarrow.compute as pc
 
 from rangef0_beam import native
 from rangef0_beam.columns import batches
-from rangef0_beam.sketches.arrays import array_of, binary_array, complete, string_buffers
+from rangef0_beam.io.parts import Choice
+from rangef0_beam.sketches.arrays import (
+    array_of,
+    binary_array,
+    complete,
+    int64_array,
+    numpy_view,
+    string_buffers,
+)
 
 _JOINT = b"\xff"
 
@@ -23,6 +31,13 @@ class Group(NamedTuple):
     key: Any
     window: int | None = None  # Its number among the question's windows.
     whole: int | None = None
+
+
+class Groups(NamedTuple):
+    """Many groups, as columns."""
+
+    key: list[pa.Array]  # Its parts.
+    tags: Choice  # Of (window, whole).
 
 
 class KeyShape(NamedTuple):
@@ -54,6 +69,19 @@ class KeyShape(NamedTuple):
         texts = [part.decode() for part in encoded.split(_JOINT)]
         key = tuple(texts[: self.parts]) if self.parts > 1 else texts[0] if self.parts else None
         return Group(key, *batches.part_numbers(texts[-1])) if self.tagged else Group(key)
+
+    def decode_all(self, encoded: pa.Array) -> Groups:
+        columns, width = [encoded], self.parts + self.tagged
+        if width > 1:
+            cells = pc.split_pattern(encoded, _JOINT).flatten()
+            rows = np.arange(len(encoded)) * width
+            columns = [cells.take(int64_array(rows + at)) for at in range(width)]
+        texts = [column.view(pa.string()) for column in columns]
+        if not self.tagged:
+            return Groups(texts[: self.parts], Choice([(None, None)], np.zeros(len(encoded), int)))
+        tags = texts[-1].dictionary_encode()
+        numbers = list(map(batches.part_numbers, tags.dictionary.to_pylist()))
+        return Groups(texts[: self.parts], Choice(numbers, numpy_view(tags.indices, np.int32)))
 
 
 def rows_by_key(keys: pa.Array | None) -> Iterator[tuple[bytes, Any]]:

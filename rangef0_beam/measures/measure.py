@@ -3,16 +3,18 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, ClassVar, Generic, TypeVar
 
 import pyarrow as pa
 
+from rangef0_beam import native
 from rangef0_beam.columns import batches
 from rangef0_beam.columns.question import Figure, Question, options_of, taken_from
 from rangef0_beam.errors import InputError
 from rangef0_beam.measures import shares
-from rangef0_beam.measures.tables import Arrays, SketchTable, Table
+from rangef0_beam.measures.compiled_table import CompiledTable
+from rangef0_beam.measures.tables import Arrays, Levels, SketchTable, Table
 from rangef0_beam.notes import Note
 from rangef0_beam.sketches import facts
 from rangef0_beam.sketches.estimate import Estimate
@@ -103,8 +105,15 @@ class Measure(ABC, Generic[S]):
     def answer_with_share(self, sketch: S) -> Estimate:
         return shares.with_share(self.answer(sketch), sketch.header)
 
-    def table(self, header: Header) -> Table:
-        return SketchTable(lambda: self.empty(header), self.add_arrays)
+    @property
+    def has_compiled_table(self) -> bool:
+        return False
+
+    def table(self, header: Header, levels: Levels = None) -> Table:
+        general = partial(SketchTable, partial(self.empty, header), self.add_arrays)
+        if native.compiled and self.has_compiled_table:
+            return CompiledTable(self.empty(header), general, levels)
+        return general()
 
     def checked(self, record: Any) -> Callable[[S], None]:
         """`parse`, with the record named in any error."""

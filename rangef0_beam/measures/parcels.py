@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
+from rangef0_beam import native
 from rangef0_beam.columns import batches
-from rangef0_beam.measures import merging
-from rangef0_beam.measures.keys import Group, KeyShape
+from rangef0_beam.measures import amounts, merging
+from rangef0_beam.measures.keys import Group, Groups, KeyShape
 from rangef0_beam.measures.measure import Measure
-from rangef0_beam.measures.tables import Table
+from rangef0_beam.measures.tables import Levels, Readout, Table
 from rangef0_beam.sketches import facts
 from rangef0_beam.sketches.header import Header
 from rangef0_beam.sketches.sketch import Sketch
@@ -33,6 +34,14 @@ class Parcel(NamedTuple):
     content: bytes
 
 
+class Exact(NamedTuple):
+    """The groups of a table whose answers are exact, as columns."""
+
+    header: Header
+    groups: Groups
+    readout: Readout
+
+
 class Filled(NamedTuple):
     """A table with what is needed to read it. Each of its methods empties it."""
 
@@ -45,6 +54,13 @@ class Filled(NamedTuple):
         contents = enumerate(self.table.pack(shards))
         return {shard: Parcel(self.header, self.shape, one) for shard, one in contents if one}
 
+    def exact(self, stored: bool) -> Exact | None:
+        """Those that can be had as columns, with their sketches if `stored`. It leaves the rest."""
+        readout = self.table.read_out(stored) if amounts.can_spell(self.header.scale) else None
+        if readout is None or not len(readout.keys):
+            return None
+        return Exact(self.header, self.shape.decode_all(readout.keys), readout)
+
     def sketches(self) -> Iterator[tuple[Group, Sketch]]:
         wholes = self.header.wholes
         for encoded, sketch in self.table.drain():
@@ -54,10 +70,20 @@ class Filled(NamedTuple):
 
 
 class Sketcher:
-    """One worker's tables. Keys count only if `keyed`."""
+    """One worker's tables. Keys count only if `keyed`.
 
-    def __init__(self, measure: Measure[Any], keyed: bool, budget: int) -> None:
-        self._measure, self._keyed, self._budget = measure, keyed, budget
+    Sketchers whose parcels are all sure to be merged may have one dictionary as `shared`. Each then
+    drops what the level of a key in any other would drop.
+    """
+
+    def __init__(
+        self,
+        measure: Measure[Any],
+        keyed: bool,
+        budget: int,
+        shared: dict[Any, Levels] | None = None,
+    ) -> None:
+        self._measure, self._keyed, self._budget, self._shared = measure, keyed, budget, shared
         self._tables: dict[tuple[Header, KeyShape, Hashable], Table] = {}
         self.nbytes = 0
 
@@ -70,7 +96,7 @@ class Sketcher:
         if slot in self._tables:
             self.nbytes -= self._tables[slot].nbytes
         else:
-            self._tables[slot] = self._measure.table(header)
+            self._tables[slot] = self._measure.table(header, self._levels(slot))
         table = self._tables[slot]
         room = max(self._budget - self.nbytes, self._budget // 8)
         idle = batches.IDLE in batch.schema.metadata
@@ -87,6 +113,11 @@ class Sketcher:
         tables, self._tables, self.nbytes = self._tables, {}, 0
         for (header, shape, context), table in tables.items():
             yield Filled(header, shape, table, context)
+
+    def _levels(self, slot: Hashable) -> Levels:
+        if self._shared is None or not native.compiled:
+            return None
+        return self._shared.setdefault(slot, native.engine.Levels())
 
 
 class Merger:
@@ -108,15 +139,18 @@ class Merger:
         tables, self._tables = self._tables, {}
         return [Filled(header, shape, table) for (header, shape), table in tables.items()]
 
-    def sketches(self) -> Iterator[tuple[Group, Sketch]]:
-        """One for each group. A key that came in two units meets itself here, and is refused."""
+    def finish(self, stored: bool) -> tuple[Exact | None, Iterator[tuple[Group, Sketch]]]:
+        """Each group once: in columns, or else with its sketch.
+
+        A key that came in two units meets itself here, and is refused.
+        """
         tables = self.take()
         if len(tables) == 1:
-            return tables[0].sketches()
+            return tables[0].exact(stored), tables[0].sketches()
         merged: dict[Group, Sketch] = {}
         for table in tables:
             for group, sketch in table.sketches():
                 merged[group] = (
                     merging.of_one_answer(merged[group], sketch) if group in merged else sketch
                 )
-        return iter(merged.items())
+        return None, iter(merged.items())

@@ -5,12 +5,11 @@ from dataclasses import dataclass, replace
 
 import pyarrow as pa
 
-from rangef0_beam import native
 from rangef0_beam.columns import kinds
 from rangef0_beam.columns.question import Decimals, HalfOpen
 from rangef0_beam.errors import InputError
 from rangef0_beam.measures.measure import Measure
-from rangef0_beam.measures.tables import Arrays, CompiledTable, Table, zones_of
+from rangef0_beam.measures.tables import Arrays, zones_of
 from rangef0_beam.sketches import positions
 from rangef0_beam.sketches.header import Header
 from rangef0_beam.sketches.ranges.plan import Plan
@@ -34,11 +33,9 @@ class RangeMeasure(Measure[RangeSketch]):
     def full_bytes(self) -> int:
         return Plan.of(self.header).full_bytes
 
-    def table(self, header: Header) -> Table:
-        general = super().table
-        return (
-            CompiledTable(header, lambda: general(header)) if native.compiled else general(header)
-        )
+    @property
+    def has_compiled_table(self) -> bool:
+        return True
 
 
 def adding(pieces: list[positions.Range], label: object) -> Addition:

@@ -6,24 +6,32 @@ payloads.
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 from xxhash import xxh64_intdigest
 
 from rangef0_beam import native
 from rangef0_beam.errors import FormatError
 from rangef0_beam.measures.keys import rows_by_key
 from rangef0_beam.sketches import varint
-from rangef0_beam.sketches.arrays import complete, string_buffers
-from rangef0_beam.sketches.header import Header
 from rangef0_beam.sketches.positions import LABELLED, REFUNDS
-from rangef0_beam.sketches.ranges.plan import Plan
-from rangef0_beam.sketches.ranges.range_sketch import RangeSketch
 from rangef0_beam.sketches.sketch import Sketch
 
 Arrays = Sequence[Any]  # Columns of one length that can be indexed by rows, or None for any.
+Levels: TypeAlias = "native.engine.Levels | None"  # What tables share that will be merged together.
+
+
+class Readout(NamedTuple):
+    """Keys whose answers are exact. Key i has the bins from `ends[i]` to `ends[i + 1]`."""
+
+    keys: pa.Array
+    ends: NDArray[np.int64]
+    depths: NDArray[np.int64]  # Of each bin, in rising order. To a union, every depth is 1.
+    points: NDArray[np.int64]
+    stored: pa.Array  # The stored sketches, if they were asked for.
 
 
 class Table(Protocol):
@@ -41,6 +49,9 @@ class Table(Protocol):
 
     def pack(self, shards: int) -> list[bytes]:
         """Empties the table into one parcel for each shard."""
+
+    def read_out(self, stored: bool) -> Readout | None:
+        """Takes out the keys that it can answer for without a Python object for each."""
 
     def drain(self) -> Iterator[tuple[bytes, Sketch]]:
         """Empties the table, key by key."""
@@ -66,7 +77,7 @@ class SketchTable:
     def unpack(self, parcel: bytes) -> None:
         reader = varint.Reader(parcel)
         while reader.left:
-            with _opening():
+            with opening():
                 key, other = bytes(reader.take(reader.number())), self._empty()
                 other.load_payload(reader.take(reader.number()))
             self._put(key, self._take(key).merge(other) if key in self._sketches else other)
@@ -77,6 +88,9 @@ class SketchTable:
             for field in key, sketch.to_payload():
                 parcels[xxh64_intdigest(key, 1) % shards] += varint.encode(len(field)) + field
         return list(map(bytes, parcels))
+
+    def read_out(self, stored: bool) -> None:
+        return None
 
     def drain(self) -> Iterator[tuple[bytes, Sketch]]:
         self.nbytes = 0
@@ -96,56 +110,8 @@ class SketchTable:
         self.nbytes += len(key) + sketch.nbytes
 
 
-class CompiledTable:
-    """Serves range sketches, with no Python call for a row or a key."""
-
-    def __init__(self, header: Header, general: Callable[[], Table]) -> None:
-        """A `general` table takes the rows that are too wide for 64 bits."""
-        self._header, self._general = header, general
-        self._table = native.engine.Table(Plan.of(header).compiled)
-
-    @property
-    def nbytes(self) -> int:
-        return self._table.nbytes
-
-    def add(self, keys: pa.Array | None, arrays: Arrays | None, budget: int) -> Iterator[None]:
-        if arrays is None:
-            zeros = np.zeros(1 if keys is None else len(keys), np.int64)
-            arrays = zeros, zeros - 1, None
-        if arrays[0].dtype == object:
-            wide = self._general()
-            list(wide.add(keys, arrays, budget))
-            self.unpack(wide.pack(1)[0])
-            yield from [None] * (self.nbytes > budget)
-            return
-        offsets, text = (None, None) if keys is None else string_buffers(complete(keys, "keys"))
-        for lows, ends, fingerprints, zone in zones_of(arrays):
-            row = 0
-            while row < len(lows):
-                row = self._table.add(offsets, text, lows, ends, fingerprints, zone, row, budget)
-                if self.nbytes > budget:
-                    yield
-
-    def unpack(self, parcel: bytes) -> None:
-        with _opening():
-            self._table.unpack(parcel)
-
-    def pack(self, shards: int) -> list[bytes]:
-        return self._release().pack(shards)
-
-    def drain(self) -> Iterator[tuple[bytes, Sketch]]:
-        table = self._release()
-        for index in range(len(table)):
-            key, engine = table.take(index)
-            yield key, RangeSketch.around(self._header, engine)
-
-    def _release(self) -> "native.engine.Table":
-        table, self._table = self._table, native.engine.Table(Plan.of(self._header).compiled)
-        return table
-
-
 @contextmanager
-def _opening() -> Iterator[None]:
+def opening() -> Iterator[None]:
     try:
         yield
     except ValueError as error:

@@ -98,10 +98,14 @@ def binary_array(offsets: NDArray[np.int32], data: bytes | NDArray[np.uint8]) ->
     return pa.Array.from_buffers(pa.binary(), len(offsets) - 1, buffers)
 
 
-def int64_array(values: NDArray[Any]) -> pa.Array:
-    """`pa.array` is slower, and imports NumPy's masked arrays."""
+def int64_array(values: NDArray[Any], present: NDArray[np.bool_] | None = None) -> pa.Array:
+    """Null where not `present`. `pa.array` is slower, and imports NumPy's masked arrays."""
     words = pa.py_buffer(np.ascontiguousarray(values, np.int64))
-    return pa.Array.from_buffers(pa.int64(), len(values), [None, words])
+    return pa.Array.from_buffers(pa.int64(), len(values), [_bitmap(present), words])
+
+
+def _bitmap(flags: NDArray[np.bool_] | None) -> pa.Buffer | None:
+    return None if flags is None else pa.py_buffer(np.packbits(flags, bitorder="little"))
 
 
 def numpy_view(numbers: pa.Array | pa.ChunkedArray, dtype: type[np.number]) -> NDArray[Any]:
@@ -134,16 +138,23 @@ def _aligned(array: NDArray[Any]) -> NDArray[Any]:
     return array if array.flags.aligned else array.copy()
 
 
-def array_of(values: Sequence[Any], kind: pa.DataType) -> pa.Array:
+def array_of(values: Sequence[Any] | NDArray[Any], kind: pa.DataType) -> pa.Array:
     """`pa.array`, which imports pandas too, is left to the rarer types."""
     if kind == pa.float64():
         numbers = pa.py_buffer(np.array(values, np.float64))
         return pa.Array.from_buffers(kind, len(values), [None, numbers])
-    if kind not in (pa.binary(), pa.string()) or None in values:
+    present = np.array([one is not None for one in values]) if None in values else None
+    if kind == pa.bool_():
+        bits = _bitmap(np.array(values, bool))
+        return pa.Array.from_buffers(kind, len(values), [_bitmap(present), bits])
+    if kind == pa.int64() or pa.types.is_timestamp(kind):
+        return int64_array(np.array([one or 0 for one in values], np.int64), present).view(kind)
+    if kind not in (pa.binary(), pa.string()):
         return pa.array(values, kind)
-    cells = values if kind == pa.binary() else [value.encode() for value in values]
+    cells = [b"" if one is None else one if kind == pa.binary() else one.encode() for one in values]
     offsets = np.cumsum([0, *map(len, cells)], dtype=np.int32)
-    return binary_array(offsets, b"".join(cells)).view(kind)
+    buffers = [_bitmap(present), pa.py_buffer(offsets), pa.py_buffer(b"".join(cells))]
+    return pa.Array.from_buffers(kind, len(values), buffers)
 
 
 def ranges(

@@ -12,6 +12,8 @@ from rangef0_beam.columns.question import Figure, taken_from
 from rangef0_beam.columns.rows import RowReader
 from rangef0_beam.errors import InputError
 from rangef0_beam.measures import parcels
+from rangef0_beam.measures.answer_batches import Batches
+from rangef0_beam.measures.finishing import Form
 from rangef0_beam.measures.measure import Measure, bad_record, refuse_batch
 from rangef0_beam.sketches.estimate import Estimate
 from rangef0_beam.transforms import columnar, combining, fields, gathering, masks, placing, telling
@@ -128,14 +130,18 @@ class Aggregate(TakesRecords):
             raise ValueError("only the reader meets bad rows: give the error handler to the reader")
         return batches
 
-    def _sketch_batches(self, batches: Collection, keyed: bool) -> Collection:
+    def _sketch_batches(
+        self, batches: Collection, keyed: bool, form: Form | None = None
+    ) -> Collection:
         batches = self._batches(batches)
         tell_size(self._measure)
         fanout = combining.usable(self._fanout, batches) or 1
         if callable(fanout):
             raise ValueError("the fanout for Arrow batches must be one number for all keys")
         spread = max(1, fanout)
-        return columnar.sketch_batches(batches, self._measure, keyed, self._table_bytes, spread)
+        return columnar.sketch_batches(
+            batches, self._measure, keyed, self._table_bytes, spread, form
+        )
 
     def _records(self, elements: Collection, keyed: bool) -> Collection:
         """Records, or (key, record). A combine has no dead letters, so bad ones leave here."""
@@ -175,6 +181,20 @@ class Aggregate(TakesRecords):
 
 
 class PerKey(Aggregate):
+    _as_batches = False
+    _form: Form | None = None
+
+    def as_batches(self: K) -> K:
+        """Gives the answers for Arrow input as Arrow batches, with no Python object for a key.
+
+        With `as_sketches` too, they have a column of stored sketches, for `WriteSketches`.
+        """
+        return self._changed(_as_batches=True)
+
+    def in_form(self: K, form: Form) -> K:
+        """Internal: gives what this makes of the sketches of Arrow input."""
+        return self._changed(_form=form)
+
     def with_hot_key_fanout(self: K, fanout: Fanout) -> K:
         """Merges each key's sketches in two steps, so that no one worker meets them all."""
         return self._changed(_fanout=fanout)
@@ -182,6 +202,10 @@ class PerKey(Aggregate):
     def expand(self, elements: Collection) -> Collection:
         if self._question.columns and not self._question.keys:
             raise ValueError("fields are named, so PerKey also needs key=")
+        if self._form:
+            return self._sketch_batches(elements, True, self._form)
+        if self._as_batches:
+            return self._answer_batches(elements)
         results = self._per_key(elements)
         if self._is_columnar(elements) and not columnar.holds_batches(elements):
             restore = beam.MapTuple(lambda parts, result: (gathering.key_of(parts), result))
@@ -189,6 +213,15 @@ class PerKey(Aggregate):
         if self._is_columnar(elements):
             telling.of_keys(results)
         return self._shaped(results, elements)
+
+    def _answer_batches(self, batches: Collection) -> Collection:
+        if not columnar.holds_batches(batches):
+            raise ValueError("as_batches is for Arrow input, such as a reader gives")
+        if self._amounts is not Decimal:
+            raise ValueError("with_amounts_as is for rows of results: cast the batches' columns")
+        found = self._sketch_batches(batches, True, Batches(self._measure, self._sketches))
+        telling.of_keys(combining.typed(found, pa.RecordBatch))
+        return found
 
 
 class Globally(Aggregate):

@@ -7,6 +7,8 @@ rest, and everything under sessions or triggers, is merged key by key.
 
 import random
 from collections.abc import Iterable, Iterator
+from functools import partial
+from itertools import chain
 from typing import Any
 
 import apache_beam as beam
@@ -16,12 +18,16 @@ from apache_beam.utils.windowed_value import WindowedValue
 
 from rangef0_beam import notes
 from rangef0_beam.columns import handed
+from rangef0_beam.io.store import Window
+from rangef0_beam.measures.finishing import BYTES_AT_ONCE, Form
+from rangef0_beam.measures.keys import Group
 from rangef0_beam.measures.measure import Measure
 from rangef0_beam.measures.parcels import SHARDS, Filled, Merger, Parcel, Sketcher
 from rangef0_beam.sketches.sketch import Sketch
 from rangef0_beam.transforms import combining
 from rangef0_beam.transforms.combine_fn import MergePartsFn, sketch_hint
 from rangef0_beam.transforms.combining import Collection
+from rangef0_beam.transforms.stores import window_bounds
 
 _UNFINISHED = "unfinished"
 
@@ -36,15 +42,24 @@ def is_stamped(collection: Collection) -> bool:
 
 
 def sketch_batches(
-    batches: Collection, measure: Measure[Any], keyed: bool, budget: int, fanout: int
+    batches: Collection,
+    measure: Measure[Any],
+    keyed: bool,
+    budget: int,
+    fanout: int,
+    form: Form | None = None,
 ) -> Collection:
-    """Gives (key, sketch) once for each key and window. The key is None unless `keyed`."""
+    """Gives (key, sketch) once for each key and window, or else what a `form` makes of them.
+
+    The key is None unless `keyed`.
+    """
     pairs = beam.typehints.KV[Any, sketch_hint(measure)]
     # A shard has one timestamp for all its keys, which is right only if that is the window's end.
     stamped = is_stamped(batches)
     if stamped or not combining.is_simply_windowed(batches):
         fill = beam.ParDo(_Fill(measure, keyed, budget, spread=0, stamped=stamped))
-        return _merge(batches | "Sketch" >> fill.with_output_types(pairs), measure, stamped)
+        merged = _merge(batches | "Sketch" >> fill.with_output_types(pairs), measure, stamped)
+        return _finished(merged, measure, form) if form else merged
     fill = beam.ParDo(_Fill(measure, keyed, budget, spread=fanout))
     parcels = batches | "Sketch" >> fill.with_output_types(tuple[int, Any])
     shards = parcels | "GroupShards" >> beam.GroupByKey()
@@ -52,11 +67,16 @@ def sketch_batches(
     gathered = shards | "MergeShards" >> gather.with_outputs(_UNFINISHED, main="final")
     late = _merge(combining.typed(gathered[_UNFINISHED], pairs), measure) | "Join" >> beam.Map(list)
     # Runners encode what passes a Flatten, so final shards pass it as parcels still.
-    return (
-        (gathered.final, combining.typed(late, Any))
-        | beam.Flatten()
-        | "Unpack" >> beam.FlatMap(lambda one: _unpack(one, measure)).with_output_types(pairs)
+    merged = (gathered.final, combining.typed(late, Any)) | beam.Flatten()
+    if form:
+        return _finished(merged, measure, form)
+    return merged | "Unpack" >> beam.FlatMap(lambda one: _unpack(one, measure)).with_output_types(
+        pairs
     )
+
+
+def _finished(merged: Collection, measure: Measure[Any], form: Form) -> Collection:
+    return merged | "Finish" >> beam.ParDo(_Finish(measure, form)).with_output_types(Any)
 
 
 def _unpack(element: Any, measure: Measure[Any]) -> Iterable[tuple[Any, Sketch]]:
@@ -143,3 +163,40 @@ class _Gather(beam.DoFn):
 def _unfinished(tables: list[Filled]) -> Iterator[Any]:
     for filled in tables:
         yield from (beam.pvalue.TaggedOutput(_UNFINISHED, pair) for pair in _pairs(filled))
+
+
+class _Finish(beam.DoFn):
+    """Takes final parcels, and keys with their sketches. It gathers many of each window."""
+
+    def __init__(self, measure: Measure[Any], form: Form) -> None:
+        self._measure, self._form = measure, form
+
+    def start_bundle(self) -> None:
+        self._held: dict[Any, tuple[Merger, list[tuple[Group, Sketch]]]] = {}
+        self._nbytes = 0
+
+    def process(
+        self, element: Any, window: Any = beam.DoFn.WindowParam, at: Any = beam.DoFn.TimestampParam
+    ) -> Iterator[WindowedValue]:
+        merger, pairs = self._held.setdefault((window, at), (Merger(self._measure), []))
+        if isinstance(element, Parcel):
+            self._nbytes -= merger.nbytes
+            merger.add(element)
+            self._nbytes += merger.nbytes
+        else:
+            pairs.append((Group(element[0]), element[1]))
+            self._nbytes += element[1].nbytes
+        if self._nbytes > BYTES_AT_ONCE:
+            yield from self.finish_bundle()
+
+    def finish_bundle(self) -> Iterator[WindowedValue]:
+        held, form = self._held, self._form
+        self.start_bundle()
+        for (window, at), (merger, pairs) in held.items():
+            exact, others = merger.finish(form.stored)
+            for found in form(exact, chain(others, pairs), partial(_bounds_of, window)):
+                yield WindowedValue(found, at, (window,))
+
+
+def _bounds_of(window: Any, _: int | None) -> Window:
+    return window_bounds(window)

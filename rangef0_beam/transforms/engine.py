@@ -5,6 +5,7 @@ import pickle
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import apache_beam as beam
@@ -12,10 +13,11 @@ import pyarrow as pa
 from apache_beam.transforms.error_handling import ErrorHandler
 
 from rangef0_beam.columns.question import Figure, options_of
-from rangef0_beam.io import faults, paths, results
-from rangef0_beam.io.parts import Parts
+from rangef0_beam.io import faults, parts, paths, results
+from rangef0_beam.io.parts import Parts, Tabulate
 from rangef0_beam.io.results import Results
 from rangef0_beam.measures import answers
+from rangef0_beam.measures.finishing import Finished, Reported
 from rangef0_beam.measures.jobs import Comparing, Measuring, Merging, Outcome, Outputs
 from rangef0_beam.sketches.sketch import Sketch
 from rangef0_beam.transforms import launcher, of_boxes, of_labels, of_ranges, read
@@ -36,7 +38,7 @@ _TRANSFORMS: dict[str, Any] = {
     "distinct": of_labels.DistinctCount,
     "volume": of_boxes.BoxVolume,
 }
-_PICKLES = pa.schema({"pickle": pa.binary()})
+_PICKLES = partial(parts.table_of, schema=pa.schema({"pickle": pa.binary()}))
 
 
 @dataclass
@@ -55,7 +57,7 @@ class BeamEngine:
             as_rows = beam.MapTuple(lambda row, _: faults.part_row(row)).with_output_types(Any)
             with ErrorHandler(as_rows) as handler:
                 batches, tally = self.pipeline | reader.with_error_handler(handler)
-            bad_rows = self._collect("bad rows", handler.output(), faults.PART_SCHEMA)
+            bad_rows = self._collect("bad rows", handler.output(), faults.table_of)
         else:
             batches, tally = self.pipeline | reader
         pickled = tally | beam.Map(lambda one: (pickle.dumps(one),)).with_output_types(Any)
@@ -63,7 +65,7 @@ class BeamEngine:
         transform = _TRANSFORMS[job.measure.NAME].PerKey(**options_of(job.measure))
         if job.table_bytes:
             transform = transform.with_table_bytes(job.table_bytes)
-        found = self._finish(batches | transform.as_sketches(), job.outputs)
+        found = self._finish(batches | transform.in_form(Reported(job.outputs)), job.outputs)
         counted = pickle.loads(next(iter(tallies()))["pickle"][0].as_py())
         counted.check_units()
         return Outcome(found, counted, bad_rows())
@@ -74,7 +76,13 @@ class BeamEngine:
         )
         if job.total:
             sketches = sketches | beam.MapTuple(lambda _, sketch: (None, sketch))
-        return Outcome(self._finish(sketches | MergeSketches.PerKey(), job.outputs))
+        form = Reported(job.outputs)
+
+        def finish(pair: tuple[Any, Sketch], window: Any = beam.DoFn.WindowParam) -> Finished:
+            return form.of_sketch(pair[0], window_bounds(window), pair[1])
+
+        finished = sketches | MergeSketches.PerKey() | beam.Map(finish).with_output_types(Any)
+        return Outcome(self._finish(finished, job.outputs))
 
     def compare(self, job: Comparing) -> Outcome:
         a, b = (
@@ -93,24 +101,20 @@ class BeamEngine:
 
         return Outcome(self._run((a, b) | CompareSketches() | beam.Map(row).with_output_types(Any)))
 
-    def _finish(self, sketches: Collection, outputs: Outputs) -> Results:
+    def _finish(self, finished: Collection, outputs: Outputs) -> Results:
         """The answers; and the store, if one is asked for."""
-        at_least, zone = outputs.at_least, outputs.zone
-
-        def answer(pair: tuple[Any, Sketch], window: Any = beam.DoFn.WindowParam) -> results.Row:
-            return answers.of_sketch(pair[0], window_bounds(window), pair[1], at_least, zone)
-
         with ExitStack() as tidying:
             if outputs.save:
                 write = WriteSketches(outputs.save)
                 tidying.callback(paths.remove_folder, write.scratch)
-                _ = sketches | write
-            return self._run(sketches | "Answer" >> beam.Map(answer).with_output_types(Any))
+                _ = finished | write
+            answer = beam.Map(lambda one: one.answers).with_output_types(Any)
+            return self._run(finished | "Answer" >> answer)
 
     def _run(self, rows: Collection) -> Results:
-        parts = self._collect("answers", rows, results.SCHEMA)
+        written = self._collect("answers", rows, results.table_of)
         launcher.run(self.pipeline, self.while_waiting)
-        return Results.of_tables(parts())
+        return Results(written(), self.scratch)
 
-    def _collect(self, name: str, rows: Collection, schema: pa.Schema) -> Callable[[], Parts]:
-        return launcher.collect(name, rows, schema, self.scratch)
+    def _collect(self, name: str, rows: Collection, tabulate: Tabulate) -> Callable[[], Parts]:
+        return launcher.collect(name, rows, tabulate, self.scratch)

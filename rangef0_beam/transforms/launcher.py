@@ -10,12 +10,11 @@ from functools import partial
 from typing import Any, TextIO
 
 import apache_beam as beam
-import pyarrow as pa
 from apache_beam.options import pipeline_options
 from apache_beam.runners.portability.fn_api_runner import FnApiRunner
 
 from rangef0_beam.io import paths
-from rangef0_beam.io.parts import Parts
+from rangef0_beam.io.parts import Parts, Tabulate
 from rangef0_beam.transforms.combining import Collection
 from rangef0_beam.transforms.parts import WriteParts
 
@@ -41,11 +40,11 @@ def shared_folder(pipeline: beam.Pipeline) -> str | None:
     return folder
 
 
-def collect(name: str, rows: Collection, schema: pa.Schema, scratch: str) -> Callable[[], Parts]:
+def collect(name: str, rows: Collection, tabulate: Tabulate, scratch: str) -> Callable[[], Parts]:
     """Gives what finds the rows again, once the pipeline has run."""
     listing = paths.join(scratch, f"{name}.txt")
     _ = rows | f"Collect {name}" >> WriteParts(
-        scratch, schema, partial(_write_listing, path=listing)
+        scratch, tabulate, partial(_write_listing, path=listing)
     )
 
     def parts() -> Parts:

@@ -4,30 +4,29 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import apache_beam as beam
-import pyarrow as pa
 from apache_beam.transforms.window import GlobalWindows
 
-from rangef0_beam.io.parts import PartWriter
+from rangef0_beam.io.parts import PartWriter, Tabulate
 from rangef0_beam.transforms.combining import Collection
 from rangef0_beam.transforms.file_options import FileOptions
 
 
 class WriteParts(beam.PTransform[Any, Any]):
-    """Writes tuples that fit `schema`, and gives what `then` makes of the parts' paths.
+    """Writes what a `PartWriter` takes, and gives what `then` makes of the parts' paths.
 
     The paths come as a side input, so the parts of a bundle that failed are never listed.
     """
 
-    def __init__(self, folder: str, schema: pa.Schema, then: Callable[[list[str]], str]) -> None:
+    def __init__(self, folder: str, tabulate: Tabulate, then: Callable[[list[str]], str]) -> None:
         super().__init__()
-        self._folder, self._schema, self._then = folder, schema, then
+        self._folder, self._tabulate, self._then = folder, tabulate, then
 
     def expand(self, rows: Collection) -> Collection:
         single = beam.transforms.core.Windowing(GlobalWindows())
         if rows.windowing != single:
             rows = rows | beam.WindowInto(GlobalWindows())
         options = FileOptions(rows.pipeline)
-        write = beam.ParDo(_WritePart(self._folder, self._schema, options)).with_output_types(str)
+        write = beam.ParDo(_WritePart(self._folder, self._tabulate, options)).with_output_types(str)
         names = beam.pvalue.AsIter(rows | "Write" >> write)
         finish = beam.Map(options.around(_finish), self._then, names).with_output_types(str)
         return rows.pipeline | beam.Impulse() | "Finish" >> finish
@@ -38,15 +37,15 @@ def _finish(_: bytes, then: Callable[[list[str]], str], names: Iterable[str]) ->
 
 
 class _WritePart(beam.DoFn):
-    def __init__(self, folder: str, schema: pa.Schema, options: FileOptions) -> None:
-        self._folder, self._schema, self._options = folder, schema, options
+    def __init__(self, folder: str, tabulate: Tabulate, options: FileOptions) -> None:
+        self._folder, self._tabulate, self._options = folder, tabulate, options
 
     def start_bundle(self) -> None:
         self._options.apply()
-        self._writer = PartWriter(self._folder, self._schema)
+        self._writer = PartWriter(self._folder, self._tabulate)
 
-    def process(self, row: tuple[Any, ...]) -> None:
-        self._writer.add(row)
+    def process(self, rows: Any) -> None:
+        self._writer.add(rows)
 
     def finish_bundle(self) -> Iterator[Any]:
         return map(GlobalWindows.windowed_value, self._writer.close())

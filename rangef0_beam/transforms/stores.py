@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import apache_beam as beam
+import pyarrow as pa
 from apache_beam.transforms.window import IntervalWindow, NonMergingWindowFn, TimestampedValue
 from apache_beam.utils.timestamp import Timestamp
 
@@ -14,6 +15,8 @@ from rangef0_beam.errors import InputError
 from rangef0_beam.io import paths, store, survey
 from rangef0_beam.io.parts import Parts
 from rangef0_beam.io.paths import Path, Paths, patterns
+from rangef0_beam.measures import answer_batches
+from rangef0_beam.measures.finishing import Finished
 from rangef0_beam.sketches.sketch import Sketch
 from rangef0_beam.transforms.combining import Collection
 from rangef0_beam.transforms.file_options import FileOptions
@@ -29,8 +32,9 @@ def window_bounds(window: Any) -> store.Window:
 class WriteSketches(beam.PTransform[Any, Any]):
     """Writes a bounded collection of `(key, sketch)`, or of sketches alone, as one store.
 
-    The store appears whole or not at all, and replaces any that was there. Each sketch's window is
-    kept beside its key. The output is the store's path.
+    It also takes the batches of `as_sketches().as_batches()`. The store appears whole or not at
+    all, and replaces any that was there. Each sketch's window is kept beside its key. The output is
+    the store's path.
     """
 
     def __init__(self, path: Path) -> None:
@@ -54,7 +58,7 @@ class WriteSketches(beam.PTransform[Any, Any]):
         return (
             sketches
             | "Encode" >> beam.Map(_encode).with_output_types(Any)
-            | WriteParts(self._scratch, store.PART_SCHEMA, publish)
+            | WriteParts(self._scratch, store.table_of, publish)
             # A step of its own after a shuffle, so that a retried `_publish` still finds its parts.
             | beam.Reshuffle()
             | "Tidy" >> beam.Map(tidy, self._scratch).with_output_types(str)
@@ -111,7 +115,11 @@ class _StoredWindows(NonMergingWindowFn):
         return hash(type(self))
 
 
-def _encode(element: Any, window: Any = beam.DoFn.WindowParam) -> tuple[Any, ...]:
+def _encode(element: Any, window: Any = beam.DoFn.WindowParam) -> Any:
+    if isinstance(element, Finished):
+        return element.stored
+    if isinstance(element, pa.RecordBatch) and "sketch" in element.schema.names:
+        return answer_batches.store_rows(element, window_bounds(window))
     key, sketch = element if isinstance(element, tuple) and len(element) == 2 else (None, element)
     if not isinstance(sketch, Sketch):
         raise InputError(f"expected a sketch, not {repr(sketch)[:200]}; see as_sketches()")

@@ -5,16 +5,21 @@ from typing import Any
 from zlib import crc32
 
 import apache_beam as beam
+import numpy as np
+import pyarrow as pa
 from apache_beam.transforms.window import GlobalWindows
 
 from rangef0_beam import notes
 from rangef0_beam.columns import keys
+from rangef0_beam.io import json_tables, key_columns
+from rangef0_beam.io.json_tables import Columns
 from rangef0_beam.notes import Note
+from rangef0_beam.sketches.arrays import numpy_view
 from rangef0_beam.transforms import combining
 from rangef0_beam.transforms.columnar import holds_batches
 from rangef0_beam.transforms.combining import Collection
 
-_SHARDS = 64
+_SHARDS, _TABLE_SHARDS = 64, 16
 _KEYS_AT_ONCE = 1 << 16
 
 
@@ -36,14 +41,32 @@ def of_filters(batches: Collection) -> None:
         waiting += [one for one in step.inputs if hasattr(one, "windowing") and holds_batches(one)]
 
 
-def of_keys(pairs: Collection) -> None:
-    """Looks among the keys of a bounded result for two that differ only in how they are written."""
-    if not pairs.is_bounded or not combining.is_simply_windowed(pairs):
+def of_keys(results: Collection) -> None:
+    """Looks among the keys of a bounded result for two that differ only in how they are written.
+
+    The results are pairs, or batches of answers.
+    """
+    if not results.is_bounded or not combining.is_simply_windowed(results):
         return
-    if not pairs.windowing.is_default():
-        pairs = pairs | "UnwindowKeys" >> beam.WindowInto(GlobalWindows())
-    lists = pairs | "ListKeys" >> beam.ParDo(_ListKeys()).with_output_types(tuple[int, Any])
-    _ = lists | "GroupLikeKeys" >> beam.GroupByKey() | "CompareKeys" >> beam.Map(_tell, notes.Log())
+    batched = holds_batches(results)
+    if not results.windowing.is_default():
+        results = results | "UnwindowKeys" >> beam.WindowInto(GlobalWindows())
+    listing = beam.FlatMap(_key_tables) if batched else beam.ParDo(_ListKeys())
+    lists = results | "ListKeys" >> listing.with_output_types(tuple[int, Any])
+    tell = beam.Map(_tell_of_tables if batched else _tell, notes.Log())
+    _ = lists | "GroupLikeKeys" >> beam.GroupByKey() | "CompareKeys" >> tell
+
+
+def _key_tables(answers: pa.RecordBatch) -> Iterator[tuple[int, Columns]]:
+    table = key_columns.of_texts(key_columns.parts_in(answers), len(answers))
+    del table[key_columns.ORDER]
+    shards = numpy_view(table[key_columns.LIKENESS], np.int64) % _TABLE_SHARDS
+    for shard in np.unique(shards).tolist():
+        yield shard, json_tables.taken(table, np.flatnonzero(shards == shard))
+
+
+def _tell_of_tables(shard: tuple[int, Iterable[Columns]], log: notes.Log) -> None:
+    log.tell(key_columns.notes(list(shard[1]).copy))
 
 
 class _ListKeys(beam.DoFn):

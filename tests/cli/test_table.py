@@ -71,10 +71,8 @@ def test_a_rough_estimate_drops_its_fraction_and_its_bounds_round_outwards():
     header = RangeSketch().header
     rough = Estimate(Decimal("1000.6"), Decimal("900.9"), Decimal("1100.1"), False)
     rows = [
-        results.row(
-            key, store.NO_WINDOW, header, rough, f'{results.members(rough)}, "share": {part}'
-        )
-        for key, part in (("a", "0.5"), ("b", "null"))
+        results.Row(key, store.NO_WINDOW, header, rough, results.members(rough) | {"share": part})
+        for key, part in (("a", 0.5), ("b", None))
     ]
     lines, _ = table.render(results.Results.of_rows(rows), header, None)
     assert [" ".join(line.split()) for line in lines[2:]] == [

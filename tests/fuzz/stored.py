@@ -195,7 +195,7 @@ def stores(rng):
     sketch = rf.Sketch.from_bytes(_example(rng.randrange(len(_RECIPES)), 4))
     window = rng.choice([store.NO_WINDOW, (0, 10**6)])
     rows = [store.row(key, window, sketch) for key in rng.sample(_KEYS, 3)]
-    table = pa.table(list(map(list, zip(*rows, strict=True))), store.PART_SCHEMA)
+    table = store.table_of(rows)
     with tempfile.TemporaryDirectory() as folder:
         store.write(str(path := Path(folder) / "day.parquet"), [table])
         before, rewritten = _contents(path), rng.random() < 0.5

@@ -2,7 +2,6 @@
 
 import copy
 
-import pyarrow as pa
 import pytest
 
 from rangef0_beam import (
@@ -73,7 +72,7 @@ def test_a_distinct_sample_s_totals_stay_small_enough_to_be_stored():
 def test_a_stored_key_that_makes_no_sense_names_the_file(tmp_path, key):
     row = key, True, *store.row("", store.NO_WINDOW, RangeSketch())[2:]
     path = str(tmp_path / "day.parquet")
-    store.write(path, [pa.table([[cell] for cell in row], store.PART_SCHEMA)])
+    store.write(path, [store.table_of([row])])
     with pytest.raises(FormatError, match=r"day\.parquet"):
         list(store.read_all(store.summary(*paths.find([path]))))
 

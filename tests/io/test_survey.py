@@ -3,12 +3,11 @@
 from datetime import datetime
 
 import apache_beam as beam
-import pyarrow as pa
 import pytest
 from apache_beam.transforms.window import SlidingWindows, TimestampedValue
 
 import rangef0_beam as rf
-from rangef0_beam.io import parts, store, survey
+from rangef0_beam.io import store, survey
 from tests.oracles import sketch_of
 from tests.running import answer, answers, command, create, run
 
@@ -17,7 +16,7 @@ AB = "--start", "a", "--end", "b"
 
 def save(path, pairs, window=store.NO_WINDOW):
     rows = [store.row(key, window, sketch) for key, sketch in pairs]
-    store.write(str(path), [pa.Table.from_batches([parts.batch_of(rows, store.PART_SCHEMA)])])
+    store.write(str(path), [store.table_of(rows)])
     return path
 
 

@@ -27,7 +27,7 @@ def run(tmp_path_factory):
         engine = LocalEngine(str(scratch), Threads(3), progress or Progress())
         results = getattr(engine, verb)(job).results
         assert len(list(scratch.glob("*.spill"))) > 1
-        lines = [json.loads(line) for some in results.lines() for line in some]
+        lines = [json.loads(line) for some in results.json_lines() for line in some.splitlines()]
         assert len({line["key"] for line in lines}) == len(lines)
         return {line["key"]: line for line in lines}
 

@@ -28,11 +28,8 @@ def test_a_full_sketch_stores_7_bytes_a_range_and_one_of_a_single_range_under_64
     assert len(sketch_of_arrays(*_scattered(1)).to_bytes()) < 64
 
 
-@pytest.mark.parametrize(
-    ("keys", "megabytes", "spills"),
-    [(1, 0.35, False), (10, 2.7, False), (1000, 7.9, False), (10**9, 26, True)],
-)
-def test_what_a_bundle_of_a_million_rows_shuffles(keys, megabytes, spills):
+@pytest.mark.parametrize(("keys", "megabytes"), [(1, 0.35), (10, 2.7), (1000, 7.9), (10**9, 26)])
+def test_what_a_bundle_of_a_million_rows_shuffles(keys, megabytes):
     names = pa.array(10**9 + np.random.default_rng(1).integers(0, keys, _ROWS)).cast(pa.string())
     batch = pa.RecordBatch.from_arrays(
         [names, *map(pa.array, _scattered(_ROWS))],
@@ -40,9 +37,8 @@ def test_what_a_bundle_of_a_million_rows_shuffles(keys, megabytes, spills):
         metadata={"rangef0.unit": "", "rangef0.decimals": "0"},
     )
     sketcher = Sketcher(Union(), True, TABLE_BYTES)
-    spilled = [filled.parcels() for filled in sketcher.add(batch)]
-    assert bool(spilled) == spills
+    assert not list(sketcher.add(batch))
     assert sketcher.nbytes <= min(TABLE_BYTES, keys * 3.01 * 2**20)
-    tables = spilled + [filled.parcels() for filled in sketcher.take()]
+    tables = [filled.parcels() for filled in sketcher.take()]
     shuffled = sum(len(parcel.content) for table in tables for parcel in table.values())
     assert shuffled / 1e6 == pytest.approx(megabytes, rel=0.05)

@@ -186,7 +186,7 @@ def test_none_is_no_array(call):
 def test_no_rows_add_no_key():
     empty = table()
     assert empty.add(None, None, TWO[:0], TWO[:0], None, 1, 0, 9) == 0
-    assert len(empty) == 0
+    assert empty.left() == []
 
 
 def test_steps_are_not_loaded_over_others():

@@ -5,7 +5,7 @@ from matplotlib.ticker import MaxNLocator
 
 from rangef0_beam.cli import periods, table, text
 from rangef0_beam.cli.plot import page, scales, series
-from rangef0_beam.io.output import Record
+from rangef0_beam.io.json_tables import Record
 from rangef0_beam.io.results import Results
 
 _CURVES = 6

@@ -9,7 +9,7 @@ from matplotlib import dates, ticker
 from matplotlib.axis import Axis
 
 from rangef0_beam.cli import text
-from rangef0_beam.io.output import Record
+from rangef0_beam.io.json_tables import Record
 from rangef0_beam.sketches.scale import NANOSECONDS
 
 DAY = 86_400

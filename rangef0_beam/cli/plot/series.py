@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from rangef0_beam.cli import periods, text
 from rangef0_beam.cli.plot import page, scales
-from rangef0_beam.io.output import Record
+from rangef0_beam.io.json_tables import Record
 
 _MOST_LABELS, _LETTERS_ACROSS = 32, 125
 _MOST_NAMED = 14

@@ -13,6 +13,9 @@ struct Columns {
   const int64_t *lows, *highs;
   const u64* fingerprints;  // Null for ranges without labels.
   int zone;
+  const int64_t* weights = nullptr;  // Null if each is 1. Only a depth heeds them.
+
+  u64 weight(size_t row) const { return weights ? u64(weights[row]) : 1; }
 
   template <class Target>
   RANGEF0_INLINE bool add_to(Target& sketch, size_t row, int vouched) const {

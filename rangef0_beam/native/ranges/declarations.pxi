@@ -1,6 +1,6 @@
 # What the C++ headers offer.
 
-cdef extern from "depth.h" namespace "rangef0" nogil:
+cdef extern from "table.h" namespace "rangef0" nogil:
     ctypedef unsigned long long u128
     uint64_t upper(u128)
     u128 join(uint64_t, uint64_t)
@@ -55,6 +55,7 @@ cdef extern from "depth.h" namespace "rangef0" nogil:
         const int64_t* highs
         const uint64_t* fingerprints
         int zone
+        const int64_t* weights
         void add_all(Sketch&, size_t) except +
 
     ctypedef struct Keys:
@@ -64,18 +65,42 @@ cdef extern from "depth.h" namespace "rangef0" nogil:
 
     vector[pair[string, size_t]] group_rows(Keys, size_t, ptrdiff_t*) except +
 
-    cppclass Entry "rangef0::Table::Entry":
-        Sketch sketch
-        string key
+    cppclass Text "std::string_view":
+        Text()
+        Text(const char*, size_t)
+        const char* data()
+        size_t size()
+
+    ctypedef struct Bin:
+        int64_t depth, points
+
+    cppclass Readout:
+        string keys, stored
+        vector[Bin] bins
+        vector[int64_t] key_ends, stored_ends, bin_ends
+
+    cppclass Pile:
+        size_t size()
+        void move_to(char*)
+
+    cppclass CLevels "rangef0::Levels":
+        pass
 
     cppclass CTable "rangef0::Table":
-        CTable(const CPlan*) except +
-        size_t size()
         size_t nbytes()
-        Entry& entry(size_t)
         size_t add(Keys, const Columns&, size_t, size_t, size_t) except +
-        void pack(vector[string]&) except +
-        void unpack(const char*, size_t) except +
+        bint is_full(size_t) except +
+        void pack(vector[Pile]&) except +
+        void unpack(Text) except +
+        bint has_piles()
+        vector[size_t] left() except +
+        size_t size()
+        Text key(size_t)
+        string payload(size_t) except +
+        Sketch* sketch(size_t)
+        Readout read_out(Text) except +
+
+    CTable* new_table(const CPlan*, bint, CLevels*) except +
 
     ctypedef struct Count "rangef0::Steps::Count":
         u128 extra
@@ -88,9 +113,13 @@ cdef extern from "depth.h" namespace "rangef0" nogil:
         size_t size()
         size_t nbytes()
         void add(int, const Range&, uint64_t) except +
-        void add(const Columns&, const int64_t*, size_t) except +
+        void add_all(const Columns&, size_t) except +
         void merge(const CSteps&) except +
         void settle() except +
         ordered[u128, Count] histogram(int) except +
         string dump() except +
         void load(const char*, size_t, u128) except +
+
+
+cdef extern from "order.h" namespace "rangef0" nogil:
+    void sort_rows(Keys, size_t, int64_t*) except +

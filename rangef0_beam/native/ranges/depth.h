@@ -3,7 +3,8 @@
 
 #include <map>
 
-#include "table.h"
+#include "columns.h"
+#include "stored.h"
 
 namespace rangef0 {
 
@@ -19,7 +20,9 @@ class Steps {
 
   Steps(const Plan* plan = nullptr, size_t copy = 0) : plan_(plan), copy_(copy) {}
 
+  const Plan& plan() const { return *plan_; }
   int level() const { return level_; }
+  void raise(int level) { level_ = std::max(level_, level); }
   size_t size() const { return zones_[0].size() + zones_[1].size(); }
   size_t nbytes() const { return zones_[0].nbytes() + zones_[1].nbytes(); }
 
@@ -30,18 +33,26 @@ class Steps {
     if (range.high != kLast) zones_[zone].push({range.high + 1, -u128(weight)});
   }
 
-  void add(const Columns& columns, const int64_t* weights, size_t rows) {
+  RANGEF0_INLINE void add(const Columns& columns, size_t row, int vouched) {
+    Weighing weighing{*this, columns.weight(row)};
+    columns.add_to(weighing, row, vouched);
+  }
+
+  void add_all(const Columns& columns, size_t rows) {
     columns.sift_all(
         *plan_, rows, [&](size_t) { return level_; },
-        [&](size_t row, int vouched) {
-          Weighing weighing{*this, weights ? u64(weights[row]) : 1};
-          columns.add_to(weighing, row, vouched);
-        });
+        [&](size_t row, int vouched) { add(columns, row, vouched); });
+  }
+
+  // It keeps its memory.
+  void clear() {
+    for (RangeList<u128>& zone : zones_) zone.truncate(zone.begin());
+    level_ = compacted_ = 0;
   }
 
   void merge(const Steps& other) {
     if (&other == this) return merge(Steps(other));
-    level_ = std::max(level_, other.level_);
+    raise(other.level_);
     for (int zone = 0; zone < 2; zone++) {
       size_t count = other.zones_[zone].size();
       if (zones_[zone].size() + count > zones_[zone].room()) make_room(zone, count);

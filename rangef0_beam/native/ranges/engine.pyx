@@ -2,7 +2,7 @@
 """The compiled engine: Python's view of the sketch, the table and the label hashes."""
 
 cimport cython
-from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_GET_SIZE
+from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize, PyBytes_GET_SIZE
 from cpython.long cimport PyLong_AsLongLongAndOverflow
 from cpython.unicode cimport PyUnicode_AsUTF8AndSize
 from libc.stddef cimport ptrdiff_t
@@ -52,7 +52,11 @@ cdef int require_column(const void* words, size_t length, size_t rows) except -1
 
 
 cdef Columns as_columns(
-    const int64_t[::1] lows, const int64_t[::1] highs, const uint64_t[::1] fingerprints, int zone
+    const int64_t[::1] lows,
+    const int64_t[::1] highs,
+    const uint64_t[::1] fingerprints,
+    int zone,
+    const int64_t[::1] weights=None,
 ) except *:
     cdef Columns columns
     if lows is None or highs is None:
@@ -62,9 +66,14 @@ cdef Columns as_columns(
     require_column(&highs[0], highs.shape[0], lows.shape[0])
     columns.lows, columns.highs, columns.zone = &lows[0], &highs[0], zone
     columns.fingerprints = NULL
+    columns.weights = NULL
     if fingerprints is not None:
         require_column(&fingerprints[0], fingerprints.shape[0], lows.shape[0])
         columns.fingerprints = &fingerprints[0]
+    if weights is not None:
+        require_column(&weights[0], weights.shape[0], lows.shape[0])
+        require_none_negative(&weights[0], weights.shape[0], "a weight is negative")
+        columns.weights = &weights[0]
     return columns
 
 
@@ -181,7 +190,6 @@ cdef class Engine(Shared):
         return found
 
     def words(self, int zone):
-        require(0 <= zone <= REFUNDS, "there is no such zone")
         cdef Range one
         cdef size_t i
         cdef uint64_t[:, ::1] rows

@@ -29,50 +29,65 @@ class KeyMap {
 
   size_t slot_bytes() const { return slots_.size() * sizeof(Slot); }
 
-  // `make(key)` gives the entry for a new key.
+  // `make()` gives the entry for a new key.
   template <class Make>
   RANGEF0_INLINE Entry& find(std::string_view key, Make make) {
-    u64 head = head_of(key);
-    u32 size = u32(key.size());
-    u32 hash = size > 8 ? u32(xxh64(key.data(), size, 0)) : short_hash(head);
-    size_t mask = slots_.size() - 1, at = hash & mask;
-    for (; slots_[at].entry; at = (at + 1) & mask) {
-      const Slot& slot = slots_[at];
-      if (slot.hash == hash && slot.head == head && slot.size == size &&
-          (size <= 8 || slot.entry->key == key)) {
-        return *slot.entry;
-      }
-    }
-    return insert(key, make, slots_[at] = {nullptr, head, size, hash});
+    Slot wanted = slot_for(key), &slot = probe(key, wanted);
+    return slot.entry ? *slot.entry : insert(make, slot = wanted);
   }
 
-  // Finds the entries of `count` rows. Their offsets are checked here, since a table that is often
-  // emptied comes back to one array many times.
-  template <class Make>
+  RANGEF0_INLINE Entry* known(std::string_view key, Entry* otherwise) {
+    Entry* entry = probe(key, slot_for(key)).entry;
+    return entry ? entry : otherwise;
+  }
+
+  // Finds the entries of `count` rows, and leaves the harder ones to `find_one(key)`. Their offsets
+  // are checked here, since a table that is often emptied comes back to one array many times.
+  template <class FindOne>
   __attribute__((noinline)) void find(const Keys keys, size_t first, size_t count, Entry** found,
-                                      Make make) {
+                                      FindOne find_one) {
     const Keys own{keys.offsets + first, keys.bytes, keys.size};
     require_offsets(own.offsets, count + 1, own.size);
     bool padded = own.size - own.offsets[count] >= 8;
     for (size_t row = 0; row < count; row++) {
       if (padded && own[row].size() <= 8) row = find_short(own, row, count, found);
-      if (row < count) found[row] = &find(own[row], make);
+      if (row < count) found[row] = find_one(own[row]);
     }
   }
 
  private:
-  // Keys of up to 8 bytes are told apart by `head` and `size`, with no visit to the entry.
+  // Keys of up to 16 bytes are told apart by `head`, `tail` and `size`, with no visit to the entry.
   struct alignas(32) Slot {
     Entry* entry;
-    u64 head;
+    u64 head, tail;
     u32 size, hash;
   };
 
+  static RANGEF0_INLINE Slot slot_for(std::string_view key) {
+    u64 head = head_of(key);
+    u32 size = u32(key.size());
+    u64 tail = size > 8 ? load<u64>(key.data() + size - 8) : 0;
+    u32 hash = size > 16 ? u32(xxh64(key.data(), size, 0)) : short_hash(head ^ mix(tail));
+    return {nullptr, head, tail, size, hash};
+  }
+
+  // The key's slot, or the empty one that it would take.
+  RANGEF0_INLINE Slot& probe(std::string_view key, const Slot& wanted) {
+    for (size_t mask = slots_.size() - 1, at = wanted.hash & mask;; at = (at + 1) & mask) {
+      Slot& slot = slots_[at];
+      bool alike = (slot.hash == wanted.hash) & (slot.size == wanted.size) &
+                   (slot.head == wanted.head) & (slot.tail == wanted.tail);
+      if (!slot.entry || (alike && (slot.size <= 16 || slot.entry->key == key))) return slot;
+    }
+  }
+
   // The first 8 bytes, or as many as there are.
   static RANGEF0_INLINE u64 head_of(std::string_view key) {
-    if (key.size() >= 8) return load<u64>(key.data());
+    size_t size = key.size();
+    if (size >= 8) return load<u64>(key.data());
+    if (size >= 4) return load<u32>(key.data()) | u64(load<u32>(&key[size - 4])) << 8 * (size - 4);
     u64 head = 0;
-    for (size_t i = key.size(); i--;) head = head << 8 | uint8_t(key[i]);
+    while (size--) head = head << 8 | uint8_t(key[size]);
     return head;
   }
 
@@ -102,8 +117,8 @@ class KeyMap {
   }
 
   template <class Make>
-  __attribute__((noinline)) Entry& insert(std::string_view key, Make make, Slot& slot) {
-    Entry& entry = *(slot.entry = &entries.emplace_back(make(key)));
+  __attribute__((noinline)) Entry& insert(Make make, Slot& slot) {
+    Entry& entry = *(slot.entry = &entries.emplace_back(make()));
     // A small table is kept sparse, since each collision is a mispredicted branch on every row.
     if (entries.size() * (slots_.size() < 4096 ? 16 : 2) > slots_.size()) grow();
     return entry;
@@ -134,7 +149,7 @@ inline std::vector<std::pair<std::string, size_t>> group_rows(Keys keys, size_t 
   std::vector<Group*> owners(rows);
   for (size_t first = 0; first < rows; first += 256) {
     groups.find(keys, first, std::min<size_t>(256, rows - first), &owners[first],
-                [](std::string_view key) { return Group{key, 0}; });
+                [&](auto key) { return &groups.find(key, [&] { return Group{key, 0}; }); });
   }
   for (Group* owner : owners) owner->next++;
   std::vector<std::pair<std::string, size_t>> ends;

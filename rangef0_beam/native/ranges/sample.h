@@ -43,6 +43,14 @@ class Sample {
       visit(zone, [&](auto& list) { list.settle(coalesce); });
   }
 
+  // It keeps its memory, unless that is wider than most need.
+  void clear() {
+    level = 0;
+    if (widened()) wide_[0] = {};
+    for (int zone = 0; zone < kZones; zone++)
+      visit(zone, [](auto& list) { list.truncate(list.begin()); });
+  }
+
   void unsettle() {
     for (int zone = 0; zone < kZones; zone++) visit(zone, [](auto& list) { list.unsettle(); });
   }

@@ -126,6 +126,12 @@ class Sketch : public Placing<Sketch> {
     });
   }
 
+  void clear() {
+    first_.clear();
+    others_.reset();
+    raw_ = plan_->reproducible;
+  }
+
   // Prepares an empty sketch to be filled from stored bytes.
   void shape(bool raw, size_t samples) {
     raw_ = raw;

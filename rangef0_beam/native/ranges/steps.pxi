@@ -48,14 +48,9 @@ cdef class Steps(Shared):
         const uint64_t[::1] fingerprints,
         const int64_t[::1] weights,
     ):
-        cdef Columns columns = as_columns(lows, highs, fingerprints, LABELLED)
-        cdef const int64_t* first_weight = NULL
-        if weights is not None:
-            first_weight = &weights[0]
-            require_column(first_weight, weights.shape[0], lows.shape[0])
-            require_none_negative(first_weight, weights.shape[0], "a weight is negative")
+        cdef Columns columns = as_columns(lows, highs, fingerprints, LABELLED, weights)
         with self, nogil:
-            self.steps.add(columns, first_weight, lows.shape[0])
+            self.steps.add_all(columns, lows.shape[0])
 
     def merge(self, Steps other not None):
         self.plan.plan.require_samplers_among(other.plan.plan)

@@ -29,6 +29,19 @@ inline void put_varint(std::string& out, u128 value) {
   out.append(bytes, put_varint(bytes, value));
 }
 
+inline void put_field(std::string& out, std::string_view bytes) {
+  put_varint(out, bytes.size());
+  out += bytes;
+}
+
+RANGEF0_INLINE char* put_field(char* out, std::string_view bytes) {
+  out = put_varint(out, bytes.size());
+  if (bytes.size() - 8 > 8) return std::copy(bytes.begin(), bytes.end(), out);
+  std::memcpy(out, bytes.data(), 8);
+  std::memcpy(out + bytes.size() - 8, bytes.data() + bytes.size() - 8, 8);
+  return out + bytes.size();
+}
+
 class Reader {
  public:
   Reader(const char* bytes, size_t size) : next_(bytes), end_(bytes + size) {}
@@ -45,14 +58,17 @@ class Reader {
     return (word & 0xFFFFFFF) | (word & 0x0FFFFFFF00000000) >> 4;
   }
 
+  // The same, for a number that is likely to take one byte.
+  RANGEF0_INLINE u128 small() { return left() && int8_t(*next_) >= 0 ? *next_++ : varint(); }
+
   RANGEF0_INLINE const char* take(u128 size) {
     require(size <= left(), "it ends too soon");
     return std::exchange(next_, next_ + size_t(size));
   }
 
   // Some bytes that follow their number.
-  std::string_view field() {
-    u128 size = varint();
+  RANGEF0_INLINE std::string_view field() {
+    u128 size = small();
     return {take(size), size_t(size)};
   }
 
@@ -74,17 +90,22 @@ class Reader {
 inline u64 zigzag(u64 offset) { return offset >> 63 ? offset << 1 : ~(offset << 1); }
 inline u64 unzigzag(u64 code) { return code & 1 ? ~code >> 1 : code >> 1 | u64(1) << 63; }
 
+// `previous` is the start of the range before it, or 0.
+template <class Word>
+RANGEF0_INLINE char* put_range(char* out, int zone, const RangeOf<Word>& range, Word previous) {
+  u64 blocks = upper(range.low) - upper(previous);
+  if (zone) out = put_varint(out, blocks);
+  out = put_varint(out, zone && blocks ? zigzag(u64(range.low)) : range.low - previous);
+  return put_varint(out, range.high - range.low);
+}
+
 template <class Word>
 void dump_zone(int zone, const RangeList<Word>& list, std::string& out) {
   put_varint(out, list.size());
   char buffer[4096], *next = buffer;
   Word previous = 0;
   for (const RangeOf<Word>& range : list) {
-    u64 blocks = upper(range.low) - upper(previous);
-    if (zone) next = put_varint(next, blocks);
-    next = put_varint(next, zone && blocks ? zigzag(u64(range.low)) : range.low - previous);
-    next = put_varint(next, range.high - range.low);
-    previous = range.low;
+    next = put_range(next, zone, range, std::exchange(previous, range.low));
     if (next > std::end(buffer) - 3 * kLongestVarint) {
       out.append(buffer, next);
       next = buffer;
@@ -105,8 +126,8 @@ inline void dump(const Sketch& sketch, std::string& out) {
   }
 }
 
-inline void load_zone(Reader& in, int zone, size_t count, bool raw, Sample& sample) {
-  sample.visit(zone, [&](auto& list) { list.reserve(count); });
+template <class Take>
+RANGEF0_INLINE void read_zone(Reader& in, int zone, size_t count, bool raw, Take take) {
   Range previous{};
   for (size_t i = 0; i < count; i++) {
     u128 blocks = zone ? in.varint() : 0, start = in.varint(), span = in.varint();
@@ -116,10 +137,16 @@ inline void load_zone(Reader& in, int zone, size_t count, bool raw, Sample& samp
     Range range{low, low + span};
     require(low >= previous.low && range.high >= low, "a range is out of bounds");
     require(!i || (raw ? previous < range : !previous.reaches(range)), "ranges are out of order");
+    take(previous = range);
+  }
+}
+
+inline void load_zone(Reader& in, int zone, size_t count, bool raw, Sample& sample) {
+  sample.visit(zone, [&](auto& list) { list.reserve(count); });
+  read_zone(in, zone, count, raw, [&](const Range& range) RANGEF0_FLAT {
     if (!sample.reaches(zone, range.high)) sample.widen();
     sample.visit(zone, [&](auto& list) { list.push(range); });
-    previous = range;
-  }
+  });
   sample.visit(zone, [](auto& list) { list.mark_sorted(); });
 }
 

@@ -1,99 +1,313 @@
 // One sketch for each key, updated from whole columns and bounded in bytes.
+//
+// The first keys get sketches at once. Each row of a later key is written to its shard's pile, as a
+// sketch of that row alone, and is merged with the key's other rows when its shard is finished.
 #pragma once
 
-#include "columns.h"
-#include "keys.h"
-#include "stored.h"
+#include "../common/checksum.h"
+#include "contents.h"
+#include "levels.h"
+#include "pile.h"
 
 namespace rangef0 {
 
+// The keys that have exact answers, as the buffers of Arrow arrays.
+struct Readout {
+  std::string keys, stored;
+  std::vector<Bin> bins;
+  std::vector<int64_t> key_ends{0}, stored_ends{0}, bin_ends{0};
+};
+
 class Table {
  public:
-  struct Entry {
-    Sketch sketch;
-    std::string key;
-    size_t nbytes;
-  };
+  virtual ~Table() = default;
 
-  explicit Table(const Plan* plan) : plan_(plan) {}
-
-  size_t size() const { return keys_.entries.size(); }
-  size_t nbytes() const { return entry_bytes_ + keys_.slot_bytes(); }
-  Entry& entry(size_t index) { return keys_.entries[index]; }
+  virtual size_t nbytes() const = 0;
 
   // Adds rows from `row` on until the table passes `budget`, and returns the next row to add.
   // If the keys have no offsets, every row has the empty key.
-  size_t add(Keys keys, const Columns& columns, size_t row, size_t rows, size_t budget) {
+  virtual size_t add(Keys keys, const Columns& columns, size_t row, size_t rows, size_t budget) = 0;
+
+  // Whether it should be emptied before it takes more.
+  virtual bool is_full(size_t budget) = 0;
+
+  // Empties the table. Each key and payload goes to the parcel that the key's hash picks.
+  virtual void pack(std::vector<Pile>& parcels) = 0;
+  virtual void unpack(std::string_view parcel) = 0;
+
+  // The rest are for a table without piles of rows.
+  virtual bool has_piles() const = 0;
+
+  // Takes out the keys with exact answers. With a `head`, it also gives each sketch's stored form,
+  // which starts with that.
+  virtual Readout read_out(std::string_view head) = 0;
+
+  // Gives the indexes of the keys that are left.
+  virtual std::vector<size_t> left() = 0;
+  virtual size_t size() const = 0;
+  virtual std::string_view key(size_t index) const = 0;
+  virtual std::string payload(size_t index) = 0;
+  virtual Sketch* sketch(size_t index) = 0;  // Null unless it is a union's.
+};
+
+template <class Content>
+class TableOf final : public Table {
+ public:
+  TableOf(const Plan* plan, Levels* shared)
+      : plan_(plan),
+        shared_(plan->affine.empty() ? shared : nullptr),
+        piled_{Content(plan)},
+        scratch_(plan) {}
+
+  size_t nbytes() const override {
+    return entry_bytes_ + keys_.slot_bytes() + pile_bytes_ + arrived_.nbytes();
+  }
+
+  size_t add(Keys keys, const Columns& columns, size_t row, size_t rows, size_t budget) override {
     require(row <= rows, "there is no such row");
     if (row == rows) return row;
     Entry* owners[Sieve::kRun];
-    if (!keys.offsets) std::fill_n(owners, Sieve::kRun, &keys_.find({}, Make{*this}));
+    u64 hashes[Sieve::kRun];
+    if (!keys.offsets) std::fill_n(owners, Sieve::kRun, &entry({}));
     Sieve sieve;
     do {
       size_t first = row, count = std::min(Sieve::kRun, rows - first);
       row += count;
-      if (keys.offsets) keys_.find(keys, first, count, owners, Make{*this});
+      if (keys.offsets && size() < kResident) {
+        keys_.find(keys, first, count, owners, [&](std::string_view key) { return &entry(key); });
+      } else if (keys.offsets) {
+        find_among_many(keys, first, count, owners, hashes);
+      }
+      for (size_t i = 0; i < count; i++) owners[i]->content.count(columns, first + i);
       columns.sift(
-          sieve, *plan_, first, count,
-          [&](size_t i) { return owners[i - first]->sketch.sample(0).level; },
+          sieve, *plan_, first, count, [&](size_t i) { return owners[i - first]->content.level(); },
           [&](size_t i, int vouched) RANGEF0_FLAT {
-            if (columns.add_to(owners[i - first]->sketch, i, vouched)) weigh(*owners[i - first]);
+            Entry& owner = *owners[i - first];
+            if (&owner == &piled_) return pile_up(keys[i], hashes[i - first], columns, i);
+            if (owner.content.add(columns, i, vouched)) weigh(owner);
           });
     } while (row < rows && nbytes() <= budget);
     return row;
   }
 
-  // Appends each key and its sketch's payload to the parcel that the key's hash picks.
-  void pack(std::vector<std::string>& parcels) {
+  bool is_full(size_t budget) override {
+    return nbytes() > budget && !(condense() && nbytes() <= budget / 2);
+  }
+
+  void pack(std::vector<Pile>& parcels) override {
     require(!parcels.empty(), "there must be a parcel to pack into");
-    std::string payload;
-    for (Entry& entry : keys_.entries) {
-      entry.sketch.settle();
-      payload.clear();
-      dump(entry.sketch, payload);
-      entry.sketch = Sketch(plan_);
-      std::string& parcel = parcels[xxh64(entry.key.data(), entry.key.size(), 1) % parcels.size()];
-      for (const std::string* field : {&entry.key, &payload}) {
-        put_varint(parcel, field->size());
-        parcel += *field;
+    auto parcel_of = [&](std::string_view key) -> Pile& {
+      return parcels[shard_hash(key) % parcels.size()];
+    };
+    condense();
+    for (size_t shard = 0; shard < piles_.size(); shard++) {
+      Pile pile = std::move(piles_[shard]);
+      if (parcels.size() == kPiles) {
+        parcels[shard] = std::move(pile);
+        continue;
       }
+      pile.each_page([&](std::string_view page) {
+        each_entry(page, [&](auto key, auto payload) { put(parcel_of(key), key, payload); });
+      });
+    }
+    piles_.clear();
+    pile_bytes_ = 0;
+    merge_each(std::exchange(arrived_, {}), [&](std::string_view key, Content& content) {
+      return put(parcel_of(key), key, content), true;
+    });
+    for (Entry& one : keys_.entries) {
+      if (!std::exchange(one.gone, true)) put(parcel_of(one.key), one.key, one.content);
+      one.content = Content(plan_);
     }
   }
 
-  void unpack(const char* parcel, size_t length) {
-    for (Reader in(parcel, length); in.left();) {
-      std::string_view key = in.field(), payload = in.field();
-      Sketch theirs = load(*plan_, payload.data(), payload.size());
-      size_t known = size();
-      Entry& entry = keys_.find(key, Make{*this});
-      if (size() > known) {
-        entry.sketch = std::move(theirs);
-      } else {
-        entry.sketch.merge(theirs);
+  // Small payloads wait too, since most of their keys will be read out without a sketch.
+  void unpack(std::string_view parcel) override {
+    const char *waiting = parcel.data(), *next = waiting;
+    each_entry(parcel, [&](std::string_view key, std::string_view payload) RANGEF0_FLAT {
+      const char* first = std::exchange(next, payload.data() + payload.size());
+      if (payload.size() < kLargePayload) return;
+      arrived_.append({waiting, size_t(first - waiting)});
+      waiting = next;
+      Content theirs(plan_);
+      theirs.load(payload);
+      absorb(key, theirs);
+    });
+    arrived_.append({waiting, size_t(next - waiting)});
+    if (arrived_.nbytes() > kMostArrived) absorb_arrived();
+  }
+
+  bool has_piles() const override { return !piles_.empty(); }
+
+  Readout read_out(std::string_view head) override {
+    Readout out;
+    auto read = [&](std::string_view key, Content& content) {
+      if (!content.read(out.bins)) return false;
+      out.bin_ends.push_back(out.bins.size());
+      out.key_ends.push_back(out.keys.append(key).size());
+      if (size_t start = out.stored.size(); !head.empty()) {
+        content.dump(out.stored.append(head));
+        u32 checksum = crc32(out.stored.data() + start, out.stored.size() - start);
+        out.stored_ends.push_back(out.stored.append((const char*)&checksum, 4).size());
       }
-      weigh(entry);
+      return true;
+    };
+    merge_each(std::exchange(arrived_, {}), read);
+    for (Entry& one : keys_.entries) {
+      if (one.gone || (one.gone = read(one.key, one.content))) one.content = Content(plan_);
     }
+    return out;
+  }
+
+  std::vector<size_t> left() override {
+    absorb_arrived();
+    std::vector<size_t> indexes;
+    for (size_t index = 0; index < size(); index++) {
+      if (!keys_.entries[index].gone) indexes.push_back(index);
+    }
+    return indexes;
+  }
+
+  size_t size() const override { return keys_.entries.size(); }
+  std::string_view key(size_t index) const override { return keys_.entries[index].key; }
+
+  std::string payload(size_t index) override {
+    std::string out;
+    std::exchange(keys_.entries[index].content, Content(plan_)).dump(out);
+    return out;
+  }
+
+  Sketch* sketch(size_t index) override {
+    if constexpr (std::is_same_v<Content, Coverage>) return &keys_.entries[index].content.sketch;
+    return nullptr;
   }
 
  private:
-  struct Make {
-    Table& table;
+  static constexpr size_t kResident = 1 << 14, kPiles = 1024, kHints = 16 * kResident;
+  static constexpr size_t kLargePayload = 1 << 14, kMostArrived = 16 << 20;
 
-    Entry operator()(std::string_view key) const {
-      size_t nbytes = sizeof(Entry) + key.size();
-      table.entry_bytes_ += nbytes;
-      return {Sketch(table.plan_), std::string(key), nbytes};
-    }
+  struct Entry {
+    Content content;
+    std::string key;
+    size_t nbytes = 0;
+    bool gone = false;
   };
 
-  void weigh(Entry& entry) {
-    size_t now = sizeof(Entry) + entry.key.size() + entry.sketch.nbytes();
-    entry_bytes_ += now - std::exchange(entry.nbytes, now);
+  RANGEF0_INLINE Entry& entry(std::string_view key) {
+    return keys_.find(key, [&] {
+      entry_bytes_ += sizeof(Entry) + key.size();
+      return Entry{Content(plan_), std::string(key)};
+    });
+  }
+
+  // A bit for the hash of each key that has an entry spares most other keys the search.
+  __attribute__((noinline)) void find_among_many(Keys keys, size_t first, size_t count,
+                                                 Entry** owners, u64* hashes) {
+    require_offsets(keys.offsets + first, count + 1, keys.size);
+    hints_.resize(kHints);
+    for (; hinted_ < size(); hinted_++) hints_[(shard_hash(key(hinted_)) >> 32) % kHints] = true;
+    for (size_t i = 0; i < count; i++) hashes[i] = shard_hash(keys[first + i]);
+    for (size_t i = 0; i < count; i++) {
+      bool hinted = hints_[(hashes[i] >> 32) % kHints];
+      owners[i] = hinted ? keys_.known(keys[first + i], &piled_) : &piled_;
+    }
+  }
+
+  __attribute__((noinline)) void pile_up(std::string_view key, u64 hash, const Columns& columns,
+                                         size_t row) {
+    if (piles_.empty()) piles_.resize(kPiles);
+    size_t most = kLongestVarint + key.size() + 1 + Content::kRowBytes;
+    pile_bytes_ += piles_[hash % kPiles].append(most, [&](char* out) RANGEF0_FLAT {
+      char* size = put_field(out, key);
+      char* end = scratch_.dump_row(columns, row, size + 1);
+      *size = char(end - size - 1);
+      return end;
+    });
+  }
+
+  static void put(Pile& parcel, std::string_view key, std::string_view payload) {
+    parcel.append(2 * kLongestVarint + key.size() + payload.size(),
+                  [&](char* out) { return put_field(put_field(out, key), payload); });
+  }
+
+  void put(Pile& parcel, std::string_view key, Content& content) {
+    dumped_.clear();
+    content.dump(dumped_);
+    put(parcel, key, dumped_);
+  }
+
+  // Merges each key's payloads. The result goes to the key's entry, if it has one or if
+  // `take(key, content)` declines it.
+  template <class Take>
+  void merge_each(const Pile& pile, Take take) {
+    pile.each_key([&](std::string_view key, auto first, auto last) {
+      scratch_.clear();
+      for (; first != last; first++) scratch_.merge(*first);
+      if ((size() && keys_.known(key, nullptr)) || !take(key, scratch_)) absorb(key, scratch_);
+    });
+  }
+
+  void absorb_arrived() {
+    merge_each(std::exchange(arrived_, {}), [](auto, auto&) { return false; });
+  }
+
+  // It may leave `theirs` empty.
+  void absorb(std::string_view key, Content& theirs) {
+    size_t known = size();
+    Entry& own = entry(key);
+    size() > known && &theirs != &scratch_ ? std::swap(own.content, theirs)
+                                           : own.content.merge(theirs);
+    weigh(own);
+  }
+
+  // Merges the rows in the piles, if that leaves a third of their bytes or less. Each pile is a
+  // fair sample of the keys, so the first few show whether it will.
+  bool condense() {
+    size_t before = 0, after = 0;
+    for (Pile& pile : piles_) {
+      Pile merged;
+      // A key that has come to sample is worth an entry, where the sieve drops most of its rows.
+      merge_each(pile, [&](std::string_view key, Content& content) {
+        return !content.level() && (put(merged, key, content), true);
+      });
+      before += pile.size();
+      after += merged.size();
+      pile_bytes_ += merged.nbytes() - pile.nbytes();
+      pile = std::move(merged);
+      if (&pile == &piles_[15] && 3 * after > before) return false;
+    }
+    return before;
+  }
+
+  // A sketch's size changes whenever its level may have, so this is also when levels are shared.
+  void weigh(Entry& one) {
+    size_t now = one.content.nbytes();
+    entry_bytes_ += now - std::exchange(one.nbytes, now);
+    if (shared_ && now > plan_->capacity) share(one);
+  }
+
+  __attribute__((noinline)) void share(Entry& one) {
+    int level = shared_->reach(one.key, one.content.level());
+    if (level > one.content.level()) one.content.raise(level);
   }
 
   const Plan* plan_;
+  Levels* shared_;
   KeyMap<Entry> keys_;
-  size_t entry_bytes_ = 0;
+  std::vector<bool> hints_;
+  size_t hinted_ = 0;
+  Entry piled_;  // Stands for each key without an entry. At level 0, all its rows pass the sieve.
+  std::vector<Pile> piles_;
+  Pile arrived_;
+  Content scratch_;
+  std::string dumped_;
+  size_t entry_bytes_ = 0, pile_bytes_ = 0;
 };
+
+inline Table* new_table(const Plan* plan, bool depths, Levels* shared) {
+  require(!depths || plan->affine.empty(), "a table of depths needs the stratified sampler");
+  if (depths) return new TableOf<Depth>(plan, shared);
+  return new TableOf<Coverage>(plan, shared);
+}
 
 }  // namespace rangef0

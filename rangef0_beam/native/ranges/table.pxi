@@ -9,26 +9,46 @@ cdef Keys as_keys(const int32_t[::1] offsets, const uint8_t[::1] data) except *:
     return Keys(&offsets[0], <const char*>&data[0], data.shape[0])
 
 
+cdef bytes as_bytes(const void* first, size_t size):
+    return (<const char*>first)[:size] if size else b""
+
+
+cdef as_numbers(const void* first, size_t count):
+    return np.frombuffer(as_bytes(first, 8 * count), np.int64)
+
+
 @cython.final
+cdef class Levels:
+    cdef CLevels levels
+
+
+@cython.final
+@cython.no_gc
 cdef class Table:
     """Not for use by two threads at once."""
 
     cdef Plan plan
+    cdef Levels shared
     cdef CTable* table
 
-    def __cinit__(self, Plan plan not None):
-        self.plan = plan
-        self.table = new CTable(&plan.plan)
+    def __cinit__(self, Plan plan not None, bint depths=False, Levels shared=None):
+        cdef CLevels* levels = NULL
+        if shared is not None:
+            levels = &shared.levels
+        self.plan, self.shared = plan, shared
+        self.table = new_table(&plan.plan, depths, levels)
 
     def __dealloc__(self):
-        del self.table
-
-    def __len__(self):
-        return self.table.size()
+        with nogil:
+            del self.table
 
     @property
     def nbytes(self):
         return self.table.nbytes()
+
+    @property
+    def has_piles(self):
+        return self.table.has_piles()
 
     def add(
         self,
@@ -40,8 +60,9 @@ cdef class Table:
         int zone,
         size_t row,
         size_t budget,
+        const int64_t[::1] weights=None,
     ):
-        cdef Columns columns = as_columns(lows, highs, fingerprints, zone)
+        cdef Columns columns = as_columns(lows, highs, fingerprints, zone, weights)
         cdef Keys owners = Keys(NULL, NULL, 0)
         if offsets is not None or keys is not None:
             owners = as_keys(offsets, keys)
@@ -50,24 +71,68 @@ cdef class Table:
             row = self.table.add(owners, columns, row, lows.shape[0], budget)
         return row
 
+    def is_full(self, size_t budget):
+        cdef bint full = self.table.nbytes() > budget
+        if full:
+            with nogil:
+                full = self.table.is_full(budget)
+        return full
+
     def pack(self, size_t count):
-        cdef vector[string] parcels = vector[string](count)
+        cdef vector[Pile] piles
+        cdef size_t shard
+        piles.resize(count)
         with nogil:
-            self.table.pack(parcels)
-        return [parcels[i] for i in range(count)]
+            self.table.pack(piles)
+        parcels = []
+        for shard in range(count):
+            parcels.append(PyBytes_FromStringAndSize(NULL, piles[shard].size()))
+            piles[shard].move_to(PyBytes_AS_STRING(parcels[shard]))
+        return parcels
 
     def unpack(self, bytes parcel not None):
-        cdef const char* data = parcel
-        cdef size_t size = len(parcel)
+        cdef Text text = Text(parcel, len(parcel))
         with nogil:
-            self.table.unpack(data, size)
+            self.table.unpack(text)
+
+    def left(self):
+        cdef vector[size_t] indexes
+        require(not self.table.has_piles(), "rows still wait for their sketches")
+        with nogil:
+            indexes = self.table.left()
+        return indexes
 
     def take(self, size_t index):
+        """A key with its union's engine, or with its depth's payload."""
         if index >= self.table.size():
             raise IndexError(index)
+        key = as_bytes(self.table.key(index).data(), self.table.key(index).size())
+        if not self.table.sketch(index):
+            return key, self.table.payload(index)
         cdef Engine engine = Engine(self.plan)
-        engine.sketch = move(self.table.entry(index).sketch)
-        return self.table.entry(index).key, engine
+        engine.sketch = move(self.table.sketch(index)[0])
+        return key, engine
+
+    def read_out(self, bytes head not None):
+        cdef Text text = Text(head, len(head))
+        cdef Readout out
+        require(not self.table.has_piles(), "rows still wait for their sketches")
+        with nogil:
+            out = self.table.read_out(text)
+        return (
+            (as_numbers(out.key_ends.data(), out.key_ends.size()), out.keys),
+            (as_numbers(out.stored_ends.data(), out.stored_ends.size()), out.stored),
+            as_numbers(out.bin_ends.data(), out.bin_ends.size()),
+            as_numbers(out.bins.data(), 2 * out.bins.size()).reshape(-1, 2),
+        )
+
+
+def sorted_rows(const int32_t[::1] offsets, const uint8_t[::1] data):
+    cdef Keys strings = as_keys(offsets, data)
+    cdef int64_t[::1] order = np.empty(offsets.shape[0] - 1, np.int64)
+    with nogil:
+        sort_rows(strings, order.shape[0], &order[0])
+    return order.base
 
 
 def rows_by_key(const int32_t[::1] offsets, const uint8_t[::1] data):

@@ -46,3 +46,24 @@ def error(curves):
     axes.set(xlabel="epsilon, at delta = 1%", ylabel="99th percentile of relative error")
     axes.legend(frameon=False, fontsize=9)
     _save(figure, "error.png")
+
+
+def compact(means):
+    """Each sketch as measured, on the line that its other sizes would follow."""
+    figure = Figure(figsize=(7, 4.2), layout="constrained")
+    axes = figure.add_subplot(xscale="log", yscale="log")
+    sizes = [2000, 4000, 8000, 16000]
+    for (name, (variance, stored)), colour in zip(
+        means.items(), (_OURS, _OTHER, _PEER), strict=True
+    ):
+        label = f"{name}: bits × variance = {8 * stored * variance:.2f}"
+        axes.plot(sizes, [(variance * stored / size) ** 0.5 for size in sizes], color=colour)
+        axes.plot(stored, variance**0.5, "o", color=colour, label=label)
+    axes.set_xticks(sizes, [f"{size // 1000} KB" for size in sizes])
+    axes.set_yticks([0.004, 0.006, 0.008, 0.01, 0.015])
+    axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=1))
+    for axis in axes.xaxis, axes.yaxis:
+        axis.set_minor_formatter(NullFormatter())
+    axes.set(xlabel="stored size", ylabel="standard error after merging")
+    axes.legend(frameon=False, fontsize=9)
+    _save(figure, "compact.png")

@@ -18,7 +18,7 @@ GOLDEN = Path(__file__).parent / "golden"
 
 
 class Contract:
-    name = None  # The golden files are golden/v1-<name>-<few or many>.bin.
+    name, version = None, 1  # The golden files are golden/v<version>-<name>-<few or many>.bin.
     few, many = 12, 3000  # `many` records must overflow a sketch made with no options.
     idempotent = True  # Whether a repeated record changes nothing.
 
@@ -132,7 +132,7 @@ class Contract:
     def test_the_golden_file(self, size):
         """A released file must always open; and the same input must still hash the same."""
         records = self.sample(getattr(self, size))
-        stored = (GOLDEN / f"v1-{self.name}-{size}.bin").read_bytes()
+        stored = (GOLDEN / f"v{self.version}-{self.name}-{size}.bin").read_bytes()
         sketch = Sketch.from_bytes(stored)
         assert sketch.to_bytes() == stored
         assert holds(sketch.estimate(), self.truth(records))

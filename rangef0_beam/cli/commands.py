@@ -14,7 +14,7 @@ from rangef0_beam.errors import InputError
 from rangef0_beam.io import faults, paths, store, survey
 from rangef0_beam.io.dialect import Dialect
 from rangef0_beam.io.results import Results
-from rangef0_beam.measures import answers
+from rangef0_beam.measures import answers, merging
 from rangef0_beam.measures.jobs import Comparing, Measuring, Merging, Outputs
 from rangef0_beam.measures.measure import Measure
 from rangef0_beam.sketches.ranges.range_sketch import RangeSketch
@@ -55,6 +55,8 @@ def _measure(place: Workplace, options: Namespace) -> None:
 def _list(place: Workplace, options: Namespace) -> None:
     from rangef0_beam.cli import ranges  # Other jobs start sooner without Arrow's functions.
 
+    if options.compact:
+        raise UsageError("a list of ranges needs an exact sketch, which cannot be --compact")
     saved = Outputs(save=options.save or place.scratch_path("ranges.parquet"))
     listing = ranges.Listing(replace(_job(place, options), outputs=saved), options)
     found, remarks = _run(place, options, listing.job)
@@ -113,8 +115,17 @@ def _merge(place: Workplace, options: Namespace) -> None:
     destinations.keep_apart(options, summaries, may_replace="save")
     if options.at_least and any(s.like and s.like.measure != "depth" for s in summaries):
         raise UsageError("--at-least is for stores that rangef0 depth saved")
+    for one in summaries if options.compact else ():
+        if one.like is not None:
+            merging.compacted(one.like.learn(one.facts))  # Any refusal comes before the work.
     with place.engine() as engine:
-        job = Merging(summaries, taken_from(options, Outputs), options.total, options.by_window)
+        job = Merging(
+            summaries,
+            taken_from(options, Outputs),
+            options.total,
+            options.by_window,
+            options.compact,
+        )
         found = engine.merge(job).results
     if not len(found) and options.total:
         nothing = answers.of_sketch(None, store.NO_WINDOW, RangeSketch(), options.at_least)

@@ -55,7 +55,7 @@ class LocalEngine:
         return Outcome(self._finish(shuffle.shards, finish, job.outputs), tally, bad_rows)
 
     def merge(self, job: Merging) -> Outcome:
-        shuffle = self._read_stores([job.stores], job.total, job.by_window)
+        shuffle = self._read_stores([job.stores], job.total, job.by_window, job.compact)
 
         def finish(shards: Iterator[int]) -> Iterator[Finished]:
             for shard in shards:
@@ -122,7 +122,11 @@ class LocalEngine:
         return tally, bad_rows.close()
 
     def _read_stores(
-        self, sides: Sequence[Sequence[Summary]], total: bool, by_window: bool
+        self,
+        sides: Sequence[Sequence[Summary]],
+        total: bool,
+        by_window: bool,
+        compact: bool = False,
     ) -> Shuffle[Stored]:
         shuffle = Shuffle[Stored](self.scratch)
 
@@ -133,6 +137,7 @@ class LocalEngine:
                 for key, window, sketch in store.read(summary, group):
                     key, window = None if total else key, window if by_window else NO_WINDOW
                     name = (store.key_fields(key), window), side
+                    sketch = merging.compacted(sketch) if compact and name not in held else sketch
                     nbytes += _put(held, name, key, window, sketch)
                 if nbytes > parcels.TABLE_BYTES:
                     shuffle.spill(_by_shard(held))

@@ -37,6 +37,7 @@ class Merging:
     outputs: Outputs = Outputs()
     total: bool = False  # Whether all keys are rolled up into one.
     by_window: bool = False  # Whether stored windows stay apart.
+    compact: bool = False
 
 
 @dataclass(frozen=True)

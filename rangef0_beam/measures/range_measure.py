@@ -34,6 +34,11 @@ class RangeMeasure(Measure[RangeSketch]):
         return Plan.of(self.header).full_bytes
 
     @property
+    def stored_bytes(self) -> int:
+        grid = Plan.of(self.header).grid
+        return 2 * grid.list_bytes if grid else super().stored_bytes
+
+    @property
     def has_compiled_table(self) -> bool:
         return True
 

@@ -32,6 +32,8 @@ class Union(RangeMeasure, RangeUnits, Parameters):
 
     def __post_init__(self) -> None:
         if self.bridge is not None:
+            if self.compact:
+                raise ValueError("a bridge needs an exact sketch, which cannot be compact")
             object.__setattr__(self, "exact", True)
             if self.vectors:
                 raise ValueError("vectors lie in several dimensions, so they take no bridge")

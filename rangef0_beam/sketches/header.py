@@ -29,7 +29,8 @@ class Header:
         numbers = varint.encode(
             SAMPLERS.index(parameters.sampler)
             | parameters.reproducible << 1
-            | parameters.exact << 2,
+            | parameters.exact << 2
+            | parameters.compact << 3,
             *_digits_and_places(parameters.epsilon),
             *_digits_and_places(parameters.delta),
             parameters.seed,
@@ -45,14 +46,20 @@ class Header:
         flags = reader.number()
         epsilon, delta = (float(f"{reader.number()}e-{reader.number()}") for _ in range(2))
         seed, measure, decimals = (reader.number() for _ in range(3))
-        varint.require(flags < 8, "it has unknown flags")
+        varint.require(flags < 16, "it has unknown flags")
         varint.require(measure < len(MEASURES), "its measure is unknown to this release")
         check_decimals(decimals)
         unit = str(reader.take(reader.left), "ascii")
         varint.require(unit.isprintable(), "its unit is not text")
         return Header(
             Parameters(
-                epsilon, delta, seed, SAMPLERS[flags & 1], bool(flags & 2), exact=bool(flags & 4)
+                epsilon,
+                delta,
+                seed,
+                SAMPLERS[flags & 1],
+                bool(flags & 2),
+                exact=bool(flags & 4),
+                compact=bool(flags & 8),
             ),
             Scale(MEASURES[measure], unit, decimals),
             facts,

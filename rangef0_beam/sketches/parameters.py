@@ -14,6 +14,7 @@ class Parameters:
     """Off by more than `epsilon` of the truth with probability at most `delta`.
 
     An `exact` sketch never samples. Its other parameters apply once it is merged with one that may.
+    A `compact` one is stored in a few kilobytes, and so is any merge with it.
     """
 
     epsilon: float = 0.02
@@ -22,6 +23,7 @@ class Parameters:
     sampler: str = "stratified"
     reproducible: bool = False
     exact: bool = field(default=False, kw_only=True)
+    compact: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         for name, least in ("epsilon", 0.0005), ("delta", 1e-15):
@@ -35,15 +37,20 @@ class Parameters:
         object.__setattr__(self, "seed", int(seed))
         if self.sampler not in SAMPLERS:
             raise ValueError(f"sampler must be 'stratified' or 'affine', not {self.sampler!r}")
-        for name in "reproducible", "exact":
+        for name in "reproducible", "exact", "compact":
             if (value := getattr(self, name)) not in (True, False):
                 raise ValueError(f"{name} must be True or False, not {value!r}")
+        if self.compact and self.exact:
+            raise ValueError("a compact sketch must be free to sample, so it cannot also be exact")
+        if self.compact and self.sampler == "affine":
+            raise ValueError("a compact sketch needs the stratified sampler, not the affine one")
 
     @property
     def shown(self) -> dict[str, object]:
         """By name, to stand beside an estimate, whose own `exact` says something else."""
-        others = {name: value for name, value in vars(self).items() if name != "exact"}
-        return others | {"never_samples": True} if self.exact else others
+        others = {n: value for n, value in vars(self).items() if n not in ("exact", "compact")}
+        marks = {"never_samples": self.exact, "compact": self.compact}
+        return others | {name: True for name, value in marks.items() if value}
 
     def common(self, other: "Parameters") -> "Parameters":
         """The strongest promise that sketches of both kinds can keep."""
@@ -60,4 +67,5 @@ class Parameters:
             delta=max(self.delta, other.delta),
             reproducible=self.reproducible and other.reproducible,
             exact=self.exact and other.exact,
+            compact=self.compact or other.compact,
         )

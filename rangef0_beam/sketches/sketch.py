@@ -16,7 +16,7 @@ from rangef0_beam.sketches.scale import Scale
 from rangef0_beam.sketches.varint import require
 
 MAGIC = b"RF0S"
-VERSION = 2  # The newest. A sketch is stored in the oldest version that can hold it.
+VERSION = 3  # The newest. A sketch is stored in the oldest version that can hold it.
 
 # The kind byte of the stored form. A module is imported when its kind is first read.
 KINDS = {
@@ -46,6 +46,7 @@ class Sketch(ABC):
 
     _KIND: ClassVar[int]
     IDEMPOTENT: ClassVar[bool] = True  # Whether a repeated record changes nothing.
+    CAN_COMPACT: ClassVar[bool] = False
     header: Header
 
     @classmethod
@@ -111,9 +112,9 @@ class Sketch(ABC):
     def merge(self: S, other: S) -> S:
         """Adds `other`'s input to this sketch, and returns this sketch. `other` is unchanged.
 
-        Different precisions merge to the coarser, and the result is `exact` only if both are.
-        Different seeds, samplers, measures, units or decimals raise `MergeError`. Linear in the
-        size of the sketches.
+        Different precisions merge to the coarser, and the result is `exact` only if both are,
+        and compact if either is. Different seeds, samplers, measures, units or decimals raise
+        `MergeError`. Linear in the size of the sketches.
         """
         self._absorb(other, self.common_header(other).of_any_whole)
         return self
@@ -206,6 +207,7 @@ class Sketch(ABC):
         try:
             header = Header.unpack(bytes(view[7:payload]), Facts())
             require(view[4] == _version_of(header), "its flags do not fit its version")
+            require(kind.CAN_COMPACT or not header.parameters.compact, "its kind is never compact")
             sketch = kind.empty(header)
             sketch.load_payload(view[payload:-4])
         except ValueError as error:
@@ -228,7 +230,7 @@ def head_of(stored: bytes) -> bytes:
 
 
 def _version_of(header: Header) -> int:
-    return 2 if header.parameters.exact else 1
+    return 3 if header.parameters.compact else 2 if header.parameters.exact else 1
 
 
 def _unpickle(data: bytes, facts: Facts = frozenset()) -> Sketch:

@@ -133,12 +133,15 @@ class SketchingFn(MeasureFn):
 class MergeFn(_SketchFn):
     """Merges sketches of any one kind. Of none at all, it gives a copy of `empty`."""
 
-    def __init__(self, empty: Sketch | None = None) -> None:
-        self._empty, self._log = empty, notes.Log()
+    def __init__(self, empty: Sketch | None = None, compact: bool = False) -> None:
+        self._empty = merging.compacted(empty) if empty and compact else empty
+        self._compacts, self._log = compact, notes.Log()
 
     def add_input(self, accumulator: Sketch | None, element: Sketch) -> Sketch | None:
         if element is None:
             raise InputError("expected a sketch, not None")
+        if self._compacts and accumulator is None and isinstance(element, Sketch):
+            element = merging.compacted(element)  # What merges into it is compacted on the way.
         return self._merge(accumulator, element)
 
     def extract_output(self, accumulator: Sketch | None) -> Sketch | None:

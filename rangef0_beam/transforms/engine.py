@@ -81,7 +81,11 @@ class BeamEngine:
         def finish(pair: tuple[Any, Sketch], window: Any = beam.DoFn.WindowParam) -> Finished:
             return form.of_sketch(pair[0], window_bounds(window), pair[1])
 
-        finished = sketches | MergeSketches.PerKey() | beam.Map(finish).with_output_types(Any)
+        finished = (
+            sketches
+            | MergeSketches.PerKey(compact=job.compact)
+            | beam.Map(finish).with_output_types(Any)
+        )
         return Outcome(self._finish(finished, job.outputs))
 
     def compare(self, job: Comparing) -> Outcome:

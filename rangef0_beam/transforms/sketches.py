@@ -19,10 +19,19 @@ from rangef0_beam.transforms.combining import Collection, Fanout
 from rangef0_beam.transforms.configurable import Configurable
 
 
-class MergeSketches:
-    """Merges sketches of any one kind, as `Sketch.merge` does."""
+class _Merge(Configurable):
+    def __init__(self, label: str | None = None, *, compact: bool = False) -> None:
+        super().__init__(label)
+        self._compact = compact
 
-    class PerKey(Configurable):
+
+class MergeSketches:
+    """Merges sketches of any one kind, as `Sketch.merge` does.
+
+    With `compact`, range sketches are compacted before they are shuffled.
+    """
+
+    class PerKey(_Merge):
         """From `(key, sketch)` to one `(key, sketch)` for each key."""
 
         _fanout: Fanout = None
@@ -31,14 +40,14 @@ class MergeSketches:
             return self._changed(_fanout=fanout)
 
         def expand(self, pairs: Collection) -> Collection:
-            merged = combining.per_key(pairs, MergeFn(), self._fanout)
+            merged = combining.per_key(pairs, MergeFn(None, self._compact), self._fanout)
             telling.of_keys(merged)
             if combining.is_simply_windowed(pairs):
                 return merged
             # For a pane with nothing new, there is no telling what kind of sketch to give.
             return merged | "DropEmpty" >> beam.Filter(lambda pair: pair[1] is not None)
 
-    class Globally(Configurable):
+    class Globally(_Merge):
         """From sketches to one sketch. Of no sketches, it gives an empty `RangeSketch`."""
 
         _fanout: int | None = None
@@ -53,7 +62,7 @@ class MergeSketches:
         def expand(self, sketches: Collection) -> Collection:
             refuse_pairs(sketches)
             return combining.globally(
-                sketches, MergeFn(RangeSketch()), self._fanout, self._defaults
+                sketches, MergeFn(RangeSketch(), self._compact), self._fanout, self._defaults
             )
 
 

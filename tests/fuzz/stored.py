@@ -39,10 +39,16 @@ def _add_box(dimensions, sketch, rng):
     sketch.add([(low, low + rng.randrange(30)) for low in lows])
 
 
+def _compact(epsilon, **options):
+    """Finer than the others, or its matrix would have only a few bits."""
+    return rf.RangeSketch(epsilon / 4, **options).compact()
+
+
 _SAMPLERS = [{}, {"sampler": "affine"}, {"reproducible": True}]
 _RECIPES = [
     *((rf.RangeSketch, options, _add_range) for options in _SAMPLERS),
     (rf.RangeSketch, {"exact": True}, _add_range),
+    *((_compact, {"reproducible": flag}, _add_range) for flag in (False, True)),
     *((rf.DepthSketch, options, _add_range) for options in _SAMPLERS),
     *((rf.BoxSketch, options, partial(_add_box, 2)) for options in _SAMPLERS),
     (rf.BoxSketch, {}, partial(_add_box, 3)),
@@ -55,7 +61,9 @@ _RECIPES = [
     (rf.BoxMomentSketch, {"k": 1, "support": 10**6}, partial(_add_box, 1)),
     (rf.BoxSampleSketch, {}, partial(_add_box, 2)),
 ]
-assert len({kind for kind, _, _ in _RECIPES}) == len(KINDS), "a kind of sketch has no recipe"
+assert len({kind for kind, _, _ in _RECIPES} - {_compact}) == len(KINDS), (
+    "a kind of sketch has no recipe"
+)
 
 
 @cache
@@ -103,7 +111,7 @@ def _merge(ours, theirs):
 
 
 def parcels(rng):
-    measure = Union(**_COARSE, **rng.choice(_SAMPLERS))
+    measure = Union(**_COARSE, **rng.choice([*_SAMPLERS, {"compact": True}]))
     numbers, rows = np.random.default_rng(rng.getrandbits(32)), rng.choice([1, 5, 30])
     keys = pa.array([rng.choice([b"", b"a", b"eight by", b"a longer key"]) for _ in range(rows)])
     lows = numbers.integers(-(2**20), 2 ** rng.choice([8, 62]), rows)

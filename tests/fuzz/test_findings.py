@@ -37,8 +37,9 @@ def test_a_repeated_json_name_hides_the_fields_under_the_first(write, again):
 @pytest.mark.parametrize("parcel", [b"\x05a", b"\x01a\x01\x07"])
 def test_a_damaged_parcel_is_a_format_error(parcel):
     measure = Union()
+    table = measure.table(measure.header)
     with pytest.raises(FormatError, match="parcel"):
-        measure.table(measure.header).unpack(parcel)
+        table.unpack(parcel) or list(table.drain())
 
 
 def test_depth_totals_stay_small_enough_to_be_stored():

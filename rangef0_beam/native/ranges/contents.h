@@ -52,10 +52,7 @@ class Coverage {
   void load(std::string_view payload) {
     sketch = rangef0::load(sketch.plan(), payload.data(), payload.size());
   }
-  void dump(std::string& out) {
-    sketch.settle();
-    rangef0::dump(sketch, out);
-  }
+  void dump(std::string& out) { rangef0::dump(sketch, out); }
 
   // Writes the payload of one row alone, in under 128 bytes.
   RANGEF0_INLINE char* dump_row(const Columns& columns, size_t row, char* out) const {
@@ -76,8 +73,8 @@ class Coverage {
 
   // False unless the answer is exact, and fits.
   bool read(std::vector<Bin>& bins) {
-    sketch.settle();
-    if (level() || (sketch.plan().reproducible && !sketch.raw())) return false;
+    seal(sketch);
+    if (level() || sketch.matrix() || (sketch.plan().reproducible && !sketch.raw())) return false;
     u128 points[kZones] = {};
     for (int zone = 0; zone < kZones; zone++) {
       if (!sketch.sample(0).size(zone)) continue;

@@ -14,7 +14,7 @@ cdef extern from "table.h" namespace "rangef0" nogil:
         Stratified(uint64_t)
 
     cppclass CPlan "rangef0::Plan":
-        size_t capacity
+        size_t capacity, buckets, most_bits
         bint reproducible
         Stratified stratified
         void add_affine(const char*, size_t) except +
@@ -31,10 +31,16 @@ cdef extern from "table.h" namespace "rangef0" nogil:
         size_t size(int)
         Range at(int, size_t)
 
+    cppclass Matrix:
+        int floor()
+        size_t rows(int)
+        size_t count(int, size_t)
+
     cppclass Sketch:
         Sketch()
         Sketch(const CPlan*)
         bint raw()
+        const Matrix* matrix()
         size_t samples()
         Sample& sample(size_t)
         size_t nbytes()
@@ -47,7 +53,8 @@ cdef extern from "table.h" namespace "rangef0" nogil:
         void settle() except +
         ZoneTally tally(size_t, int, int) except +
 
-    void dump(const Sketch&, string&) except +
+    void seal(Sketch&) except +
+    void dump(Sketch&, string&) except +
     Sketch load(const CPlan&, const char*, size_t) except +
 
     cppclass Columns:

@@ -82,12 +82,22 @@ cdef class Plan:
     cdef CPlan plan
 
     def __cinit__(
-        self, size_t capacity, bint reproducible, uint64_t seed, list affine_hashes not None
+        self,
+        size_t capacity,
+        bint reproducible,
+        uint64_t seed,
+        list affine_hashes not None,
+        size_t buckets=0,
+        size_t most_bits=0,
     ):
         cdef bytes packed
         # At the top level, each zone may still hold a sampled point.
         require(3 <= capacity < (<size_t>1 << 40), "the capacity is out of range")
         self.plan.capacity, self.plan.reproducible = capacity, reproducible
+        if buckets:
+            require(buckets < 2**31 and not affine_hashes, "such a sketch cannot be compact")
+            require(buckets == 9 * (buckets & -buckets), "the buckets are not 9 times a power of two")
+        self.plan.buckets, self.plan.most_bits = buckets, most_bits
         self.plan.stratified = Stratified(seed)
         for packed in affine_hashes:
             self.plan.add_affine(packed, len(packed))
@@ -203,9 +213,18 @@ cdef class Engine(Shared):
                 rows[i, 2], rows[i, 3] = upper(one.high), <uint64_t>one.high
         return rows.base
 
+    def bit_counts(self):
+        with self, nogil:
+            seal(self.sketch)
+        cdef const Matrix* matrix = self.sketch.matrix()
+        if not matrix:
+            return None
+        rows = [[matrix.count(sign, row) for row in range(matrix.rows(sign))] for sign in range(2)]
+        return matrix.floor(), rows
+
     def dump(self):
         cdef string payload
-        dump(self.settled()[0], payload)
+        dump(self.claim()[0], payload)
         return payload
 
     def load(self, const uint8_t[::1] payload not None):

@@ -9,6 +9,7 @@ namespace rangef0 {
 struct Plan {
   size_t capacity = 0;
   bool reproducible = false;
+  size_t buckets = 0, most_bits = 0;  // Of a compact sketch's matrix, for each sign.
   Stratified stratified;
   std::vector<Affine> affine;  // One for each copy; empty for the stratified sampler.
 
@@ -29,6 +30,8 @@ struct Plan {
     require(stratified == other.stratified && affine.empty() == other.affine.empty() &&
                 copies() <= other.copies(),
             "the sketches sample different points");
+    require(!other.buckets || (buckets && other.buckets % buckets == 0),
+            "a matrix merges only into one that is no finer");
   }
 
   // The sampled points of `range`, for a level above 0.

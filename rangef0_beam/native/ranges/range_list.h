@@ -92,6 +92,7 @@ class RangeList {
   size_t room() const { return block_ ? block_->room : 0; }
   size_t nbytes() const { return block_ ? 2 * sizeof(Block) + room() * sizeof(Range) : 0; }
   bool full() const { return !block_ || block_->size == block_->room; }
+  bool is_sorted() const { return !block_ || block_->sorted == block_->size; }
   Range* begin() const { return block_ ? reinterpret_cast<Range*>(block_ + 1) : nullptr; }
   Range* end() const { return begin() + size(); }
 
@@ -127,7 +128,7 @@ class RangeList {
 
   // Sorts the pending tail into the prefix, and says whether there was one.
   bool sort() {
-    if (!block_ || block_->sorted == block_->size) return false;
+    if (is_sorted()) return false;
     size_t sorted = block_->sorted, pending = block_->size - sorted;
     static thread_local std::vector<Range> scratch;
     if (scratch.size() < pending) scratch.resize(pending);

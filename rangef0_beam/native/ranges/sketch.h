@@ -4,8 +4,7 @@
 #include <memory>
 
 #include "lengths.h"
-#include "plan.h"
-#include "sample.h"
+#include "matrix.h"
 
 namespace rangef0 {
 
@@ -46,8 +45,11 @@ class Sketch : public Placing<Sketch> {
   const Sample& sample(size_t copy) const { return copy && others_ ? others_[copy - 1] : first_; }
   Sample& sample(size_t copy) { return copy && others_ ? others_[copy - 1] : first_; }
 
+  // What a compact sketch has folded its ranges into so far, if anything.
+  const Matrix* matrix() const { return matrix_.get(); }
+
   size_t nbytes() const {
-    size_t total = (samples() - 1) * sizeof(Sample);
+    size_t total = (samples() - 1) * sizeof(Sample) + (matrix_ ? matrix_->nbytes() : 0);
     for (size_t copy = 0; copy < samples(); copy++) total += sample(copy).nbytes();
     return total;
   }
@@ -62,6 +64,13 @@ class Sketch : public Placing<Sketch> {
   void merge(const Sketch& other) {
     if (&other == this) return;
     if (!other.raw_) coalesce();
+    if (other.matrix_) own_matrix().merge(*other.matrix_);
+    // Ranges that could never be a short list are not worth copying.
+    if (const Sample& theirs = other.first_; plan_->buckets && !other.raw_ && theirs.is_settled() &&
+                                             theirs.size() > (theirs.level ? 0 : plan_->buckets)) {
+      own_matrix().add(theirs);
+      return raise(0, matrix_->floor());
+    }
     for (size_t copy = 0; copy < std::min(other.samples(), plan_->copies()); copy++) {
       const Sample& theirs = other.sample(copy);
       bool shared = !theirs.level && !other.others_;
@@ -126,8 +135,24 @@ class Sketch : public Placing<Sketch> {
     });
   }
 
+  // Moves a compact sketch's ranges into its matrix, whose floor becomes its level.
+  void fold() {
+    coalesce();
+    first_.settle(true);
+    own_matrix().add(first_);
+    first_ = {};
+    first_.level = matrix_->floor();
+  }
+
+  void load_matrix(Reader& in) {
+    raw_ = false;
+    own_matrix().load(in);
+    first_.level = matrix_->floor();
+  }
+
   void clear() {
     first_.clear();
+    matrix_.reset();
     others_.reset();
     raw_ = plan_->reproducible;
   }
@@ -168,6 +193,11 @@ class Sketch : public Placing<Sketch> {
     return resized;
   }
 
+  Matrix& own_matrix() {
+    if (!matrix_) matrix_ = std::make_unique<Matrix>(plan_);
+    return *matrix_;
+  }
+
   void coalesce() {
     if (!raw_) return;
     raw_ = false;
@@ -190,6 +220,7 @@ class Sketch : public Placing<Sketch> {
       coalesce();
       return settle(copy);
     }
+    if (plan_->buckets) return fold();
     split();
     while (own.size() > plan_->capacity) {
       // Only damaged samples overflow at the top level. A second look at each range cures them.
@@ -200,6 +231,7 @@ class Sketch : public Placing<Sketch> {
   // A list doubles while it is more than half full, up to half as much again as the capacity.
   __attribute__((noinline)) void make_room_for(size_t copy, int zone, u128 low, u128 high) {
     if (sample(copy).size(zone) >= 16) settle(copy);
+    if (!sample(copy).reaches(zone, high)) sample(copy).widen();  // A fold leaves it narrow.
     size_t most = plan_->capacity + plan_->capacity / 2 + 16;
     Range range{low, high};
     sample(copy).visit(zone, [&](auto& list) {
@@ -260,6 +292,7 @@ class Sketch : public Placing<Sketch> {
   const Plan* plan_;
   Sample first_;
   std::unique_ptr<Sample[]> others_;
+  std::unique_ptr<Matrix> matrix_;
   bool raw_;
 };
 

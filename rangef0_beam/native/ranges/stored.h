@@ -1,90 +1,9 @@
 // A range sketch's payload, as docs/reference/stored-form.md lays it out.
 #pragma once
 
-#include <string>
-#include <string_view>
-
 #include "sketch.h"
 
 namespace rangef0 {
-
-constexpr size_t kLongestVarint = 19;
-constexpr u64 kMoreBits = 0x8080808080808080;
-
-// Requires room for the longest. Lengths are hard to predict, so up to 8 bytes go as one word.
-RANGEF0_INLINE char* put_varint(char* out, u128 value) {
-  for (; value >> 56; value >>= 7) *out++ = char(u64(value) | 128);
-  u64 word = u64(value);
-  word = (word & 0xFFFFFFF) | (word << 4 & 0x0FFFFFFF00000000);
-  word = (word & 0x00003FFF00003FFF) | (word << 2 & 0x3FFF00003FFF0000);
-  word = (word & 0x007F007F007F007F) | (word << 1 & 0x7F007F007F007F00);
-  int before_last = (63 - __builtin_clzll(word | 1)) / 8;
-  word |= kMoreBits & ((u64(1) << 8 * before_last) - 1);
-  std::memcpy(out, &word, sizeof word);
-  return out + before_last + 1;
-}
-
-inline void put_varint(std::string& out, u128 value) {
-  char bytes[kLongestVarint];
-  out.append(bytes, put_varint(bytes, value));
-}
-
-inline void put_field(std::string& out, std::string_view bytes) {
-  put_varint(out, bytes.size());
-  out += bytes;
-}
-
-RANGEF0_INLINE char* put_field(char* out, std::string_view bytes) {
-  out = put_varint(out, bytes.size());
-  if (bytes.size() - 8 > 8) return std::copy(bytes.begin(), bytes.end(), out);
-  std::memcpy(out, bytes.data(), 8);
-  std::memcpy(out + bytes.size() - 8, bytes.data() + bytes.size() - 8, 8);
-  return out + bytes.size();
-}
-
-class Reader {
- public:
-  Reader(const char* bytes, size_t size) : next_(bytes), end_(bytes + size) {}
-
-  size_t left() const { return end_ - next_; }
-
-  RANGEF0_INLINE u128 varint() {
-    u64 word = left() >= sizeof word ? load<u64>(next_) : kMoreBits, lasts = ~word & kMoreBits;
-    if (!lasts) return long_varint();
-    next_ += __builtin_ctzll(lasts) / 8 + 1;
-    word &= lasts ^ (lasts - 1);
-    word = (word & 0x007F007F007F007F) | (word & 0x7F007F007F007F00) >> 1;
-    word = (word & 0x00003FFF00003FFF) | (word & 0x3FFF00003FFF0000) >> 2;
-    return (word & 0xFFFFFFF) | (word & 0x0FFFFFFF00000000) >> 4;
-  }
-
-  // The same, for a number that is likely to take one byte.
-  RANGEF0_INLINE u128 small() { return left() && int8_t(*next_) >= 0 ? *next_++ : varint(); }
-
-  RANGEF0_INLINE const char* take(u128 size) {
-    require(size <= left(), "it ends too soon");
-    return std::exchange(next_, next_ + size_t(size));
-  }
-
-  // Some bytes that follow their number.
-  RANGEF0_INLINE std::string_view field() {
-    u128 size = small();
-    return {take(size), size_t(size)};
-  }
-
- private:
-  RANGEF0_INLINE u128 long_varint() {
-    u128 value = 0;
-    for (int shift = 0;; shift += 7) {
-      u64 byte = uint8_t(*take(1));
-      require(shift < 126 || byte < 4, "a number is too long");
-      value |= u128(byte & 127) << shift;
-      if (byte < 128) return value;
-    }
-  }
-
-  const char *next_, *end_;
-};
 
 // A labelled offset is its position plus 2^63; zigzag makes small positions short either side of 0.
 inline u64 zigzag(u64 offset) { return offset >> 63 ? offset << 1 : ~(offset << 1); }
@@ -114,8 +33,10 @@ void dump_zone(int zone, const RangeList<Word>& list, std::string& out) {
   out.append(buffer, next);
 }
 
+constexpr int kMatrixMark = 2;  // Stands for the number of samples.
+
 // Requires a settled sketch.
-inline void dump(const Sketch& sketch, std::string& out) {
+inline void dump_ranges(const Sketch& sketch, std::string& out) {
   put_varint(out, sketch.raw() ? 0 : sketch.samples());
   for (size_t copy = 0; copy < sketch.samples(); copy++) {
     const Sample& sample = sketch.sample(copy);
@@ -124,6 +45,27 @@ inline void dump(const Sketch& sketch, std::string& out) {
       sample.visit(zone, [&](auto& list) { dump_zone(zone, list, out); });
     }
   }
+}
+
+// Settles a sketch. A compact one is left as a short exact list, or else as its matrix alone.
+inline void seal(Sketch& sketch) {
+  sketch.settle();
+  const Plan& plan = sketch.plan();
+  if (!plan.buckets) return;
+  size_t most = 3 * plan.buckets / 5, ranges = sketch.sample(0).size();
+  if (!sketch.matrix() && !sketch.sample(0).level && sketch.raw() == plan.reproducible) {
+    if (11 + 3 * kLongestVarint * ranges <= most) return;
+    std::string list;
+    if (2 * ranges <= most && (dump_ranges(sketch, list), list.size() <= most)) return;
+  }
+  sketch.fold();
+}
+
+inline void dump(Sketch& sketch, std::string& out) {
+  seal(sketch);
+  if (!sketch.matrix()) return dump_ranges(sketch, out);
+  put_varint(out, kMatrixMark);
+  sketch.matrix()->dump(out);
 }
 
 template <class Take>
@@ -153,15 +95,16 @@ inline void load_zone(Reader& in, int zone, size_t count, bool raw, Sample& samp
 inline Sketch load(const Plan& plan, const char* bytes, size_t size) {
   Reader in(bytes, size);
   u128 samples = in.varint();
+  Sketch sketch(&plan);
+  if (plan.buckets && samples == kMatrixMark) return sketch.load_matrix(in), std::move(sketch);
   bool raw = !samples, shared = raw || samples < plan.copies();
   require(raw ? plan.reproducible : samples == 1 || samples == plan.copies(),
           "the number of samples does not fit the parameters");
-  Sketch sketch(&plan);
   sketch.shape(raw, size_t(samples));
   for (size_t copy = 0; copy < sketch.samples(); copy++) {
     Sample& sample = sketch.sample(copy);
     u128 level = in.varint();
-    require(level <= u128(shared ? 0 : plan.top_level()), "the level is too high");
+    require(level <= u128(shared || plan.buckets ? 0 : plan.top_level()), "the level is too high");
     sample.level = int(level);
     for (int zone = 0; zone < kZones; zone++) {
       u128 count = in.varint();

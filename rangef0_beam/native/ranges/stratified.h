@@ -36,7 +36,7 @@ RANGEF0_INLINE Word whole_cells(const RangeOf<Word>& range, int level) {
 class Stratified {
  public:
   explicit Stratified(u64 seed = 0) {
-    for (int zone = 0; zone < kZones; zone++) keys_[zone] = mix(mix(seed) + (zone + 1) * kGolden);
+    for (int i = 0; i < 2 * kZones; i++) keys_[i] = mix(mix(seed) + (i + 1) * kGolden);
     plain_key_ = mix(keys_[0]);
   }
 
@@ -50,8 +50,18 @@ class Stratified {
   // The sampled points in `range`, for a level from 1 to 128.
   template <class Word>
   RANGEF0_INLINE u128 count(int zone, const RangeOf<Word>& range, int level) const {
+    return cells(zone, range, level).count;
+  }
+
+  // The cells that those points belong to, which follow each other.
+  struct Cells {
+    u128 first, count;
+  };
+
+  template <class Word>
+  RANGEF0_INLINE Cells cells(int zone, const RangeOf<Word>& range, int level) const {
     if (__builtin_expect(level > 60 || upper(range.low) != upper(range.high), 0)) {
-      return count_anywhere(zone, range.low, range.high, level);
+      return cells_anywhere(zone, range.low, range.high, level);
     }
     // Five levels settle nearly every walk, so there is seldom a branch on the hash.
     u64 key = key_of(zone, range.low), low = u64(range.low), high = u64(range.high);
@@ -62,7 +72,28 @@ class Stratified {
       from = 2 * from + side(key, low, tree, ~u64(0));
       to = 2 * to + side(key, high, tree, ~u64(0));
     }
-    return (high >> level) - (low >> level) + (to <= 0) - (from < 0);
+    return {u128(range.low >> level) + (from < 0),
+            (high >> level) - (low >> level) + (to <= 0) - (from < 0)};
+  }
+
+  // The highest level that samples the point of a cell at `level`.
+  RANGEF0_INLINE int height(int zone, u128 cell, int level) const {
+    const u128 x = level < 128 ? cell << level : 0;
+    for (int tree = level / 6; level < 128; level = 6 * ++tree) {
+      u128 name = (x & ~u128(63) << 6 * tree) | tree;
+      int leaf = int(x >> 6 * tree) & 63;
+      u64 choices = mix(key_of(zone, name) + u64(name) * kGolden);
+      u64 above = ~u64(0) >> (64 - (64 >> (level - 6 * tree)));
+      if (u64 departures = (choices ^ kPaths.rights[leaf]) & kPaths.nodes[leaf] & above) {
+        return std::min(128, 6 * tree + 6 - bit_length(63 - __builtin_clzll(departures)));
+      }
+    }
+    return 128;
+  }
+
+  // A point is the only one of its height in its cell at that level, so the cell can stand for it.
+  RANGEF0_INLINE u64 bucket_hash(int zone, u128 cell, int height) const {
+    return mix(mix(keys_[kZones + zone] ^ upper(cell)) + u64(cell) * kGolden + height);
   }
 
  private:
@@ -91,12 +122,13 @@ class Stratified {
     return 0;
   }
 
-  __attribute__((noinline)) u128 count_anywhere(int zone, u128 low, u128 high, int level) const {
-    u128 cells = level == 128 ? 0 : (high >> level) - (low >> level);
-    return cells + (side(zone, high, level) <= 0) - (side(zone, low, level) < 0);
+  __attribute__((noinline)) Cells cells_anywhere(int zone, u128 low, u128 high, int level) const {
+    auto cell = [&](u128 x) { return level == 128 ? 0 : x >> level; };
+    u128 first = cell(low) + (side(zone, low, level) < 0);
+    return {first, cell(high) + (side(zone, high, level) <= 0) - first};
   }
 
-  u64 keys_[kZones], plain_key_;
+  u64 keys_[2 * kZones], plain_key_;  // Each zone's for its choices, and then for its buckets.
 };
 
 }  // namespace rangef0

@@ -66,6 +66,7 @@ class TableOf final : public Table {
   size_t add(Keys keys, const Columns& columns, size_t row, size_t rows, size_t budget) override {
     require(row <= rows, "there is no such row");
     if (row == rows) return row;
+    if (arrived_.nbytes()) absorb_arrived();
     Entry* owners[Sieve::kRun];
     u64 hashes[Sieve::kRun];
     if (!keys.offsets) std::fill_n(owners, Sieve::kRun, &entry({}));

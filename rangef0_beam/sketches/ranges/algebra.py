@@ -35,7 +35,9 @@ def compare(a: Engine, b: Engine, plan: Plan, scale: Scale) -> Comparison:
     both = plan.unbounded.engine()
     both.merge(a)
     both.merge(b)
-    if size_a.exact and size_b.exact:
+    if plan.grid and not (size_a.exact and size_b.exact):
+        parts = _regions_by_sizes(a, b, both, plan)
+    elif size_a.exact and size_b.exact:
         total = both.tally(0, 0)[0]
         sizes = _regions(size_a.value, size_b.value, total)
         parts = [Points.exactly(size) for size in sizes]
@@ -73,6 +75,13 @@ def _sampled_regions(a: Engine, b: Engine, both: Engine, plan: Plan) -> list[Poi
         Points.around(value, Fraction(below) * weight, Fraction(above) * weight)
         for value, (below, above) in zip(values, margins, strict=True)
     ]
+
+
+def _regions_by_sizes(a: Engine, b: Engine, both: Engine, plan: Plan) -> list[Points]:
+    """A matrix does not say which points set its bits, so each part errs as much as the wholes do."""
+    size_a, size_b, union = (read(one, plan, plan.parameters.delta / 3) for one in (a, b, both))
+    parts = _minus(_plus(size_a, size_b), union), _minus(union, size_b), _minus(union, size_a)
+    return [union, *parts]
 
 
 def _plus(a: Points, b: Points) -> Points:

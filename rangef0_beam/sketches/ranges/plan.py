@@ -14,6 +14,8 @@ from rangef0_beam.sketches.header import Header
 from rangef0_beam.sketches.parameters import EXACT_CAPACITY, Parameters
 from rangef0_beam.sketches.positions import Range
 from rangef0_beam.sketches.ranges.affine import AffineSampler
+from rangef0_beam.sketches.ranges.compact_engine import CompactEngine
+from rangef0_beam.sketches.ranges.matrix import Grid
 from rangef0_beam.sketches.ranges.python_engine import PythonEngine, Sampler
 from rangef0_beam.sketches.ranges.stratified import StratifiedSampler
 
@@ -39,6 +41,7 @@ class Engine(Protocol):
     def tally(self, copy: int, level: int) -> tuple[int, int, int, int]: ...
     def ranges(self, copy: int) -> list[Range]: ...
     def words(self, zone: int) -> NDArray[np.uint64]: ...
+    def bit_counts(self) -> tuple[int, list[list[int]]] | None: ...
     def dump(self) -> bytes: ...
     def load(self, payload: memoryview) -> None: ...
 
@@ -48,6 +51,7 @@ class Plan:
     parameters: Parameters
     capacity: int
     signed: bool  # Whether the input may hold refunds, even if the sample shows none.
+    grid: Grid | None  # The shape of a compact sketch's matrix.
 
     @staticmethod
     @lru_cache(maxsize=256)
@@ -60,7 +64,8 @@ class Plan:
             capacity = bounds.affine_capacity(parameters.epsilon)
         else:
             capacity = bounds.stratified_capacity(parameters.epsilon, parameters.delta)
-        return Plan(parameters, capacity, signed=header.scale.measure == "distinct-sum")
+        grid = Grid.of(capacity, parameters.reproducible) if parameters.compact else None
+        return Plan(parameters, capacity, header.scale.measure == "distinct-sum", grid)
 
     @cached_property
     def affine(self) -> list[AffineSampler]:
@@ -78,7 +83,9 @@ class Plan:
     def compiled(self) -> "native.engine.Plan":
         hashes = [sampler.packed() for sampler in self.affine]
         parameters = self.parameters
-        return native.engine.Plan(self.capacity, parameters.reproducible, parameters.seed, hashes)
+        return native.engine.Plan(
+            self.capacity, parameters.reproducible, parameters.seed, hashes, *self.grid or ()
+        )
 
     @property
     def full_bytes(self) -> int:
@@ -96,4 +103,6 @@ class Plan:
     def engine(self) -> Engine:
         if native.compiled:
             return native.engine.Engine(self.compiled)
+        if self.grid:
+            return CompactEngine(self.parameters, self.capacity, self.grid)
         return PythonEngine(self.samplers, self.capacity, self.parameters.reproducible)

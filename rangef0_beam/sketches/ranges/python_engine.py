@@ -145,6 +145,10 @@ class PythonEngine:
                 whole_cells += max(0, (high + 1 >> level) + (-low >> level))
         return hits[0], hits[1], whole_cells, kept
 
+    def bit_counts(self) -> tuple[int, list[list[int]]] | None:
+        """The floor of a compact sketch's matrix, and the set bits in each row of either sign."""
+        return None
+
     def dump(self) -> bytes:
         held = [(self.level(copy), self.ranges(copy)) for copy in range(len(self._samples))]
         return payload.dump(self.raw, held)

@@ -1,6 +1,7 @@
 """The size of a union of ranges (Pavan and Tirthapura, section 4)."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,7 @@ class RangeSketch(Intake, Sketch):
     __slots__ = ()
 
     _KIND = 1
+    CAN_COMPACT = True
 
     def __init__(
         self,
@@ -59,6 +61,10 @@ class RangeSketch(Intake, Sketch):
     @property
     def reproducible(self) -> bool:
         return self.header.parameters.reproducible
+
+    @property
+    def is_compact(self) -> bool:
+        return self.header.parameters.compact
 
     @property
     def capacity(self) -> int:
@@ -118,6 +124,26 @@ class RangeSketch(Intake, Sketch):
             header = self.header
             self._estimate = header.scale.estimate(*read(self._engine, Plan.of(header)))
         return self._estimate
+
+    def compact(self) -> "RangeSketch":
+        """A copy that stores in under 6 KB at the default precision, as will any merge with it.
+
+        It stays exact while its list of ranges is no larger than that. It still takes input, merges
+        and estimates, but compares only roughly. Linear in the ranges kept and in the capacity.
+
+        >>> sketch = RangeSketch()
+        >>> sketch.add_arrays(np.arange(0, 10**6, 10), np.arange(4, 10**6, 10))
+        >>> small = sketch.compact()
+        >>> len(small.to_bytes()) < 6000, small.estimate().lower < 500_000 < small.estimate().upper
+        (True, True)
+        """
+        if facts.about(facts.BRIDGE, self.header.facts):
+            raise ValueError("a sketch with a bridge must stay exact, so it cannot be compact")
+        parameters = replace(self.header.parameters, exact=False, compact=True)
+        header = Header.of(parameters, self.header.scale, self.header.facts)
+        (engine := Plan.of(header).engine()).merge(self._engine)
+        engine.bit_counts()
+        return self.around(header, engine)
 
     def compare(self, other: "RangeSketch") -> algebra.Comparison:
         """Union, intersection, differences and Jaccard resemblance; exact if both sides are.
@@ -219,6 +245,8 @@ class RangeSketch(Intake, Sketch):
         self._become(self._header_in(unit), self._engine)
 
     def _is_empty(self) -> bool:
+        if self.is_compact and self._engine.bit_counts():
+            return False
         return not self._engine.level(0) and not self._engine.tally(0, 0)[3]
 
     def _absorb(self, other: "RangeSketch", header: Header) -> None:

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from fractions import Fraction
-from math import ceil, floor
+from math import ceil, floor, hypot
 from statistics import median_low
 from typing import NamedTuple
 
 from rangef0_beam.sketches import bounds
+from rangef0_beam.sketches.ranges import likelihood
 from rangef0_beam.sketches.ranges.plan import Engine, Plan
 
 # The share of delta left for the bound that discounts wholly covered cells.
@@ -52,11 +53,25 @@ def canonical_level(sampled: Callable[[int], int], level: int, plan: Plan) -> in
     return guess
 
 
-def read(engine: Engine, plan: Plan) -> Points:
+def read(engine: Engine, plan: Plan, delta: float | None = None) -> Points:
+    """Only a matrix heeds `delta`, in place of the plan's own."""
+    if plan.grid and (bits := engine.bit_counts()):
+        return _of_matrix(*bits, plan.grid.buckets, plan.signed, delta or plan.parameters.delta)
     if level := reading_level(engine, plan, 0):
         return _median(engine, plan) if plan.affine else _single(engine, plan, level)
     added, refunded, _, _ = engine.tally(0, 0)
     return Points.exactly(added - refunded)
+
+
+def _of_matrix(
+    floor: int, counts: list[list[int]], buckets: int, signed: bool, delta: float
+) -> Points:
+    gains, refunds = (likelihood.sampled(own, buckets, floor, delta) for own in counts)
+    below, above = min(gains.below, gains.points), gains.above
+    if signed:  # The two errors are independent.
+        below, above = hypot(below, refunds.above), hypot(above, refunds.below)
+    parts = gains.points - refunds.points, below, above
+    return Points.around(*(Fraction(part) * 2**floor for part in parts))
 
 
 def _single(engine: Engine, plan: Plan, level: int) -> Points:

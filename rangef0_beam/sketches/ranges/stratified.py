@@ -5,9 +5,10 @@ So samples are nested, each point is sampled with probability 2^-level, and diff
 are independent if the hash is taken to be random (Gibbons and Tirthapura's public coins).
 """
 
+from collections.abc import Iterator
 from fractions import Fraction
 
-from rangef0_beam.sketches.positions import ZONE_SHIFT, ZONES
+from rangef0_beam.sketches.positions import ZONE_SHIFT, ZONE_SIZE, ZONES
 
 WORD = 2**64 - 1
 GOLDEN = 0x9E3779B97F4A7C15
@@ -26,6 +27,7 @@ class StratifiedSampler:
 
     def __init__(self, seed: int) -> None:
         self._keys = [mix(mix(seed) + (zone + 1) * GOLDEN) for zone in ZONES]
+        self._bucket_keys = [mix(mix(seed) + (zone + 4) * GOLDEN) for zone in ZONES]
 
     @staticmethod
     def weight(level: int) -> Fraction:
@@ -36,6 +38,20 @@ class StratifiedSampler:
         """The sampled points in [low, high]. O(1): each end's walk takes two steps on average."""
         cells = (high >> level) - (low >> level)
         return cells + (self._side(high, level) <= 0) - (self._side(low, level) < 0)
+
+    def points(self, low: int, high: int, level: int) -> Iterator[tuple[int, int]]:
+        """The height of each of those points, which is the highest level that samples it, and a hash.
+
+        A point is the only one of its height in its cell at that level, so the cell is hashed.
+        """
+        first = (low >> level) + (self._side(low, level) < 0)
+        for cell in range(first, first + self.count(low, high, level)):
+            x, height = cell << level, level
+            while height < self.TOP_LEVEL and self._goes_right(x, height + 1) == x >> height & 1:
+                height += 1
+            zone, top = x >> ZONE_SHIFT, x % ZONE_SIZE >> height
+            key = mix(self._bucket_keys[zone] ^ top >> 64)
+            yield height, mix(key + (top & WORD) * GOLDEN + height)
 
     def _side(self, x: int, level: int) -> int:
         """Whether the point of x's cell lies left of x (-1), at x (0) or right of x (1)."""

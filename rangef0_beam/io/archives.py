@@ -6,8 +6,6 @@ Arrow's streams refuse padding, an empty bzip2 member and a long zstd window.
 
 import bz2
 import lzma
-import re
-import zlib
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, BinaryIO
@@ -15,23 +13,25 @@ from typing import Any, BinaryIO
 import pyarrow as pa
 
 from rangef0_beam.errors import InputError
+from rangef0_beam.io import bgzip, inflation
 from rangef0_beam.io.paths import File, open_bytes
 
 SUFFIXES = (".gz", ".bgz", ".zst", ".zstd", ".bz2", ".xz")
 
 _MAGIC = {b"\x1f\x8b": "gzip", b"\x28\xb5\x2f\xfd": "zstd", b"\xfd7zXZ\0": "xz"}
-_BGZIP = re.compile(rb"\x1f\x8b\x08\x04.{8}BC\x02\0", re.DOTALL)
 _HEADER_BYTES = 16
 _STEP = 1 << 18  # What is left of a step is copied after each member, and bgzip's are small.
+_PARALLEL_FROM = 1 << 21  # Smaller chunks are asked for only to look at a file's head.
 
 # The decompressors of zlib, bz2, lzma and zstandard are alike, but share no type.
 Decompressor = Any
+Start = Callable[[bytes], Decompressor]  # Given the first of its data.
 Feed = Callable[[Decompressor, bytes], Iterator[bytes]]
 
-_STARTS: dict[str, Callable[[], Decompressor]] = {
-    "gzip": partial(zlib.decompressobj, wbits=31),
-    "bz2": bz2.BZ2Decompressor,
-    "xz": partial(lzma.LZMADecompressor, lzma.FORMAT_XZ),
+_STARTS: dict[str, Start] = {
+    "gzip": inflation.start,
+    "bz2": lambda _: bz2.BZ2Decompressor(),
+    "xz": lambda _: lzma.LZMADecompressor(lzma.FORMAT_XZ),
 }
 
 
@@ -56,42 +56,42 @@ def unpack(file: File, compression: str, size: int) -> Iterator[bytes]:
         if compression == "zstd":
             yield from _zstd(file, size)
             return
-        start, feed = _STARTS[compression], _feed_zlib if compression == "gzip" else _feed_buffering
+        start, feed = (
+            _STARTS[compression],
+            inflation.feed if compression == "gzip" else _feed_buffering,
+        )
         with open_bytes(file) as raw:
-            yield from _gathered(_members(raw, start, partial(feed, size=size), _STEP), size)
-    except (OSError, EOFError, lzma.LZMAError, zlib.error) as error:
+            if compression == "gzip" and size >= _PARALLEL_FROM:
+                yield from bgzip.leading(raw, size)
+            yield from _gathered(_members(raw, start, partial(feed, size=size), _STEP, size), size)
+    except (OSError, EOFError, lzma.LZMAError) as error:
         raise InputError(
             f"{file.path} is cut off or corrupt: {compression} says: {error}"
         ) from None
 
 
-def _members(
-    raw: BinaryIO, start: Callable[[], Decompressor], feed: Feed, step: int
-) -> Iterator[bytes]:
+def _members(raw: BinaryIO, start: Start, feed: Feed, step: int, most: int = 0) -> Iterator[bytes]:
+    """A long member is read in growing steps, of up to `most` bytes."""
     data, marker_due = b"", False
     while data := data or raw.read(step):
         if not (data := data.lstrip(b"\0")):
             continue
         if len(data) < _HEADER_BYTES:
             data += raw.read(_HEADER_BYTES)
-        member, blocked, filled = start(), bool(_BGZIP.match(data)), False
+        member, blocked, filled = start(data), bool(bgzip.HEADER.match(data)), False
+        taken = 0
         while not member.eof:
             if not data:
                 raise EOFError("the data ends before its end marker")
             for piece in feed(member, data):
                 filled |= bool(piece)
                 yield piece
-            data = member.unused_data if member.eof else raw.read(step)
+            taken += len(data)
+            data = member.unused_data if member.eof else raw.read(max(step, min(taken // 8, most)))
         # Each block of bgzip is a whole gzip file, so only the empty one at the end shows a cut.
         marker_due = blocked and filled
     if marker_due:
         raise EOFError("the end marker that bgzip writes is missing")
-
-
-def _feed_zlib(member: Decompressor, data: bytes, size: int) -> Iterator[bytes]:
-    yield member.decompress(data, size)
-    while member.unconsumed_tail and not member.eof:
-        yield member.decompress(member.unconsumed_tail, size)
 
 
 def _feed_buffering(member: Decompressor, data: bytes, size: int) -> Iterator[bytes]:
@@ -101,9 +101,12 @@ def _feed_buffering(member: Decompressor, data: bytes, size: int) -> Iterator[by
 
 
 def _gathered(pieces: Iterator[bytes], size: int) -> Iterator[bytes]:
-    held, total = [], 0
+    held, total = list[bytes](), 0
     for piece in pieces:
-        held.append(piece)
+        if total and len(piece) == size:  # Joining it to the others would copy it.
+            yield b"".join(held)
+            held, total = [], 0
+        held += [piece] * bool(piece)
         if 2 * (total := total + len(piece)) > size:
             yield b"".join(held)
             held, total = [], 0
@@ -128,10 +131,15 @@ def _zstd(file: File, size: int) -> Iterator[bytes]:
 def _any_zstd(file: File) -> Iterator[bytes]:
     import zstandard
 
-    start = zstandard.ZstdDecompressor(max_window_size=1 << zstandard.WINDOWLOG_MAX).decompressobj
+    library = zstandard.ZstdDecompressor(max_window_size=1 << zstandard.WINDOWLOG_MAX)
     try:
         with open_bytes(file) as raw:
             # Only a small step limits the output: four bytes may stand for 128 KiB.
-            yield from _members(raw, start, lambda one, data: iter([one.decompress(data)]), 512)
+            yield from _members(
+                raw,
+                lambda _: library.decompressobj(),
+                lambda one, data: iter([one.decompress(data)]),
+                512,
+            )
     except zstandard.ZstdError as error:
         raise OSError(str(error)) from None

@@ -1,6 +1,7 @@
 """A file's text as chunks of UTF-8, through whatever compression and encoding it has."""
 
 import codecs
+from collections import deque
 from collections.abc import Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from rangef0_beam.io.paths import File, is_local, open_bytes
 
 CHUNK = 1 << 21
 _PEEK = 1 << 12
+_AHEAD = 4  # With fewer, unpacking stalls whenever a sketch stops to sort.
 
 Chunks = Generator[bytes, None, None]
 
@@ -106,13 +108,24 @@ class Stream:
             ) from None
 
 
-def read_ahead(chunks: Iterator[bytes]) -> Iterator[bytes]:
-    """Unpacks the next chunk on another core while this one is parsed."""
-    with ThreadPoolExecutor(1) as pool:
-        pending = pool.submit(next, chunks, b"")
-        while chunk := pending.result():
-            pending = pool.submit(next, chunks, b"")
-            yield chunk
+def read_ahead(chunks: Chunks) -> Iterator[bytes]:
+    """Unpacks the next few chunks on another core while this one is parsed.
+
+    They are made to end with a line if one ends near, which takes one copy and spares `cut` two.
+    """
+    pool = ThreadPoolExecutor(1)
+    try:
+        pending = deque(pool.submit(next, chunks, b"") for _ in range(_AHEAD))
+        rest = b""
+        while chunk := pending.popleft().result():
+            pending.append(pool.submit(next, chunks, b""))
+            end = chunk.rfind(b"\n", -_PEEK) + 1 or len(chunk)
+            yield b"".join([rest, memoryview(chunk)[:end]])
+            rest = chunk[end:]
+        yield from filter(None, [rest])
+    finally:
+        pool.shutdown(cancel_futures=True)
+        chunks.close()
 
 
 def _unmarked_encoding(head: bytes) -> str:

@@ -10,7 +10,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from rangef0_beam.columns.cells import Cells, Unreadable, read_singly
+from rangef0_beam import native
+from rangef0_beam.columns.cells import Cells, Unreadable, read_singly, rows_where
+from rangef0_beam.sketches import wide
+from rangef0_beam.sketches.arrays import string_buffers
 
 Address = IPv4Address | IPv6Address
 Network = IPv4Network | IPv6Network
@@ -63,7 +66,27 @@ def is_address(text: str) -> bool:
 
 def read(column: pa.Array) -> tuple[Cells, Cells]:
     """The first and last position of each row. The first of the two carries the faults."""
-    parts = pc.extract_regex(column.cast(pa.binary()), _IPV4)
+    column = column.cast(pa.binary())
+    if not native.compiled:
+        return _read_in_python(column)
+    buffers = string_buffers(column)
+    if narrow := native.spellings.narrow_addresses(*buffers):
+        first, last = Cells(narrow[0]), Cells(narrow[1])
+        read_singly(column, narrow[2], parse, first, last)
+        return first, last
+    firsts, lasts, unread = native.spellings.addresses(*buffers)
+    faults = {}
+    if len(rows := np.flatnonzero(unread)):
+        # These are read apart, so that their neighbours do not become Python integers too.
+        first, last = (Cells(np.zeros(len(rows), np.int64)) for _ in range(2))
+        read_singly(rows_where(column, unread), unread[rows], parse, first, last)
+        firsts[rows], lasts[rows] = wide.packed(first.values), wide.packed(last.values)
+        faults = {int(rows[row]): reason for row, reason in first.faults.items()}
+    return Cells(wide.Wide(firsts).narrowed(), faults), Cells(wide.Wide(lasts).narrowed())
+
+
+def _read_in_python(column: pa.Array) -> tuple[Cells, Cells]:
+    parts = pc.extract_regex(column, _IPV4)
     *octets, prefix = (
         pc.if_else(pc.equal(part, b""), b"32", part).cast(pa.int64()).fill_null(32).to_numpy()
         for part in parts.flatten()

@@ -1,5 +1,6 @@
 """Timestamps as nanoseconds since 1970 in UTC, and dates as days since then."""
 
+import locale
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -49,6 +50,10 @@ _UTC = re.compile(r"\d ?Z\b|\b(UTC|GMT)\b")
 _NOT_A_TIME = "is not a date or time in a known spelling: describe it with --time-format"
 _KNOWN_DAYS = -719_162, 2_932_896  # The years 1 to 9999, in days since 1970.
 _DAYS_AT_ONCE = 64
+_DIRECTIVE = re.compile("%.?", re.DOTALL)
+_SHORTHANDS = {"%c": "%a %b %d %H:%M:%S %Y", "%x": "%m/%d/%y", "%X": "%H:%M:%S"}
+_IN_ANY_LOCALE = {f"%{letter}" for letter in "YymdHIMSfzZ"}
+_IN_ENGLISH = {f"%{letter}" for letter in "aAbBp"}
 
 
 class Form(IntEnum):
@@ -232,7 +237,14 @@ class TimeStyle:
             return Cells(values), np.full(len(column), form, np.uint8)
         column = column if is_text(kind) else column.cast(pa.string())
         if native.compiled and not self.format:
-            values, forms = native.scan.times(*string_buffers(column))
+            values, forms = native.scan.times(*(buffers := string_buffers(column)))
+            if not forms.all():
+                native.spellings.known_times(*buffers, self.day_first, values, forms)
+        elif native.compiled and self.format and (pattern := _for_kernel(self.format)):
+            timed = has_clock(self.format)
+            values, forms = native.spellings.formatted_times(
+                *string_buffers(column), pattern, timed
+            )
         else:
             values, forms = np.zeros(len(column), np.int64), np.zeros(len(column), np.uint8)
         cells = Cells(values)
@@ -275,6 +287,19 @@ class TimeStyle:
 
 def has_clock(pattern: str) -> bool:
     return pattern in (*EPOCH_FORMATS, EXCEL) or bool(re.search("%[HIMSXcf]", pattern))
+
+
+def _for_kernel(pattern: str) -> bytes | None:
+    """The format as native/values/formatted_times.h takes it. None if only strptime can read it."""
+    known = _IN_ANY_LOCALE
+    if locale.setlocale(locale.LC_TIME).partition(".")[0] in ("C", "POSIX"):
+        known = known | _IN_ENGLISH
+        pattern = _DIRECTIVE.sub(lambda one: _SHORTHANDS.get(one[0], one[0]), pattern)
+    used = [one for one in _DIRECTIVE.findall(pattern) if one != "%%"]
+    pattern = re.sub(r"\s+", " ", pattern)
+    # strptime refuses a directive that comes twice, and takes the digits of any script.
+    odd = not pattern.isprintable() or re.search(r"(?![0-9])\d", pattern)
+    return None if odd or len(known.intersection(used)) < len(used) else pattern.encode()
 
 
 def _read_serials(column: pa.Array, numbers: NumberStyle) -> Cells:

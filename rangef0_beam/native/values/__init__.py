@@ -1,0 +1,1 @@
+"""Reads addresses and the times that are not ISO 8601, and reckons with wide integers."""

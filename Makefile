@@ -48,8 +48,9 @@ test-runners: $(VENV)/.test
 # The same compiled engine, under the lowest versions that pyproject.toml admits.
 test-oldest: $(VENV)/.built
 	test -x $(VENV)-oldest/bin/pip || $(PYTHON) -m venv $(VENV)-oldest
+	sed -n '/^dependencies/,/^]/s/^  "\(.*\)",/\1/p' pyproject.toml | sed 's/>=/==/' > $(VENV)-oldest/pins.txt
 	$(VENV)-oldest/bin/pip install -q --disable-pip-version-check hypothesis pytest pytest-xdist \
-	  $$(sed -n '/^dependencies/,/^]/s/^  "\(.*\)",/\1/p' pyproject.toml | sed 's/>=/==/')
+	  -r $(VENV)-oldest/pins.txt
 	PYTHONPATH=$(CURDIR) $(VENV)-oldest/bin/python -m pytest -q -n auto --maxprocesses 4 -m "not extras" tests
 
 test-install:

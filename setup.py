@@ -20,9 +20,7 @@ extensions = cythonize(
             source.removesuffix(".pyx").replace(os.sep, "."),
             [source],
             include_dirs=[os.path.dirname(source)],
-            depends=sorted(
-                glob(f"{os.path.dirname(source)}/*.h") + glob("rangef0_beam/native/common/*.h")
-            ),
+            depends=sorted(glob("rangef0_beam/native/*/*.h")),
             language="c++",
             extra_compile_args=["-std=c++17", *(checking if sanitized else ["-O3", "-g0"])],
             extra_link_args=sanitizers if sanitized else [],

@@ -10,8 +10,8 @@ from pathlib import Path
 import rangef0_beam
 from rangef0_beam import native
 
-PARTS = "headline", "jobs", "shapes", "options", "calls", "accuracy", "compact"
-PARTS += "points", "volume", "volume_tails", "weighted_boxes"
+PARTS = "headline", "jobs", "shapes", "options", "packed", "calls", "accuracy"
+PARTS += "compact", "points", "volume", "volume_tails", "weighted_boxes"
 PACKAGES = "apache-beam", "pyarrow", "duckdb", "polars", "datasketches", "pyroaring", "shapely"
 
 if unknown := set(sys.argv[1:]) - set(PARTS):

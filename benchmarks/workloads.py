@@ -26,15 +26,15 @@ def ranges(rows, seed=0, bits=40):
 
 def _names(prefix, count, rows, seed):
     numbers = np.random.default_rng([seed, count]).integers(0, count, rows)
-    return _joined(prefix, pa.array(numbers))
+    return joined(prefix, pa.array(numbers))
 
 
-def _joined(*parts):
+def joined(*parts):
     texts = (part if isinstance(part, str) else part.cast(pa.string()) for part in parts)
     return pc.binary_join_element_wise(*texts, "")
 
 
-def _cached(name, make):
+def cached(name, make):
     path = CACHE / name
     if not path.exists():
         CACHE.mkdir(parents=True, exist_ok=True)
@@ -44,11 +44,11 @@ def _cached(name, make):
     return path
 
 
-def _write_lines(path, header, chunks):
+def write_lines(path, header, chunks):
     with open(path, "wb") as file:
         file.write(header.encode())
         for parts in chunks:
-            lines = _joined(*parts, "\n")
+            lines = joined(*parts, "\n")
             file.write(lines.buffers()[2][: pc.sum(pc.binary_length(lines)).as_py()])
 
 
@@ -68,8 +68,8 @@ def _table(rows, **options):
 
 def union_csv(rows, keys=16, bits=40):
     chunks = ((k, ",", a, ",", b) for k, a, b in _tables(rows, keys, bits))
-    return _cached(
-        f"union-{rows}-{keys}-{bits}.csv", lambda p: _write_lines(p, "key,start,end\n", chunks)
+    return cached(
+        f"union-{rows}-{keys}-{bits}.csv", lambda p: write_lines(p, "key,start,end\n", chunks)
     )
 
 
@@ -78,11 +78,11 @@ def ordered_csv(rows, order):
         table = _table(rows).sort_by([("start", order)])
         csv.write_csv(table, path, csv.WriteOptions(quoting_style="none"))
 
-    return _cached(f"union-{rows}-{order}.csv", make)
+    return cached(f"union-{rows}-{order}.csv", make)
 
 
 def quoted_csv(rows):
-    return _cached(f"union-{rows}-quoted.csv", lambda path: csv.write_csv(_table(rows), path))
+    return cached(f"union-{rows}-quoted.csv", lambda path: csv.write_csv(_table(rows), path))
 
 
 def spoiled_csv(rows):
@@ -94,13 +94,13 @@ def spoiled_csv(rows):
             bad = pa.array(["", "\nkey0,1", "\nkey0,1,x"]).take((turn == 0) + 2 * (turn == 1000))
             yield keys, ",", starts, ",", ends, bad
 
-    return _cached(
-        f"union-{rows}-spoiled.csv", lambda p: _write_lines(p, "key,start,end\n", chunks())
+    return cached(
+        f"union-{rows}-spoiled.csv", lambda p: write_lines(p, "key,start,end\n", chunks())
     )
 
 
 def union_parquet(rows):
-    return _cached(f"union-{rows}.parquet", lambda path: pq.write_table(_table(rows), path))
+    return cached(f"union-{rows}.parquet", lambda path: pq.write_table(_table(rows), path))
 
 
 def union_gzip(rows):
@@ -108,12 +108,12 @@ def union_gzip(rows):
         with open(union_csv(rows), "rb") as plain, gzip.open(path, "wb", 1) as packed:
             shutil.copyfileobj(plain, packed)
 
-    return _cached(f"union-{rows}.csv.gz", make)
+    return cached(f"union-{rows}.csv.gz", make)
 
 
 def union_jsonl(rows):
     chunks = (('{"key": "', k, '", "start": ', a, ', "end": ', b, "}") for k, a, b in _tables(rows))
-    return _cached(f"union-{rows}.jsonl", lambda path: _write_lines(path, "", chunks))
+    return cached(f"union-{rows}.jsonl", lambda path: write_lines(path, "", chunks))
 
 
 def _values(rows, labels):
@@ -125,9 +125,7 @@ def _values(rows, labels):
 
 def values_csv(rows, labels):
     chunks = ((label, ",", value) for label, value in _values(rows, labels))
-    return _cached(
-        f"values-{rows}-{labels}.csv", lambda p: _write_lines(p, "label,value\n", chunks)
-    )
+    return cached(f"values-{rows}-{labels}.csv", lambda p: write_lines(p, "label,value\n", chunks))
 
 
 def access_log(rows, labels):
@@ -135,7 +133,7 @@ def access_log(rows, labels):
     before = '203.0.113.9 - - [17/May/2026:10:05:03 +0000] "GET /files/'
     after = ' "https://example.com/start" "Mozilla/5.0 (X11; Linux x86_64) Firefox/140.0"'
     chunks = ((before, a, ' HTTP/1.1" 200 ', b, after) for a, b in _values(rows, labels))
-    return _cached(f"access-{rows}-{labels}.log", lambda path: _write_lines(path, "", chunks))
+    return cached(f"access-{rows}-{labels}.log", lambda path: write_lines(path, "", chunks))
 
 
 def exact_union(starts, ends):
@@ -164,7 +162,7 @@ def timed_csv(rows):
             yield [part for column in columns for part in (",", column)][1:]
 
     header = "key,start,end,open_end,seconds,date,clock,duration\n"
-    return _cached(f"timed_{rows}.csv", lambda path: _write_lines(path, header, chunks()))
+    return cached(f"timed_{rows}.csv", lambda path: write_lines(path, header, chunks()))
 
 
 def mask_csv(rows):
@@ -172,4 +170,4 @@ def mask_csv(rows):
     step = 2**40 // rows
     starts = np.arange(rows) * step
     parts = pa.array(starts), ",", pa.array(starts + step // 2)
-    return _cached(f"mask_{rows}.csv", lambda path: _write_lines(path, "start,end\n", [parts]))
+    return cached(f"mask_{rows}.csv", lambda path: write_lines(path, "start,end\n", [parts]))

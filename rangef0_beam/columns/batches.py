@@ -8,16 +8,18 @@ their own, as 256-bit decimals. The schema's metadata holds the unit and the dec
 
 import re
 from collections.abc import Callable, Sequence
-from functools import lru_cache, partial
+from functools import lru_cache
 from itertools import count, takewhile
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from rangef0_beam import native
 from rangef0_beam.columns.cells import Integers, rows_where
 from rangef0_beam.columns.question import Column
 from rangef0_beam.sketches.arrays import fingerprints, int64_array, numpy_view
+from rangef0_beam.sketches.wide import ARROW_TYPE, Wide, to_arrow
 
 TEXTS = ("key", "label")
 TIME = "_time"  # A row's own time, until the period and the windows have been applied.
@@ -27,8 +29,6 @@ PART = "_part"  # A row's window and its whole, as `part_text` writes them, if e
 FACTS = b"rangef0.facts"
 IDLE = b"rangef0.idle"  # The rows only name keys and windows, which are to have an answer.
 WHOLE_BY_KEY = b"rangef0.whole_by_key"
-
-_WIDE = pa.decimal256(76, 0)
 
 
 def axis_names(index: int) -> tuple[str, str]:
@@ -63,8 +63,6 @@ def build(
     for values in amounts.values():
         if values.dtype == object:
             wide |= good & ((values < -(2**63)) | (values >= 2**63))
-    if wide.any():
-        amounts = {name: values.astype(object) for name, values in amounts.items()}
 
     def batch(
         chosen: NDArray[np.bool_], as_arrow: Callable[[Integers], pa.Array]
@@ -76,7 +74,7 @@ def build(
         metadata = {"rangef0.unit": unit, "rangef0.decimals": str(decimals)}
         return pa.RecordBatch.from_pydict(arrays, metadata=metadata)
 
-    parts = (good & ~wide, int64_array), (wide, partial(pa.array, type=_WIDE))
+    parts = (good & ~wide, int64_array), (wide, to_arrow)
     return [batch(chosen, as_arrow) for chosen, as_arrow in parts if chosen.any()]
 
 
@@ -85,7 +83,16 @@ def numbers(batch: pa.RecordBatch, name: str) -> Integers:
     column = batch.column(name)
     if column.type == pa.int64():
         return numpy_view(column, np.int64)
+    if column.type == ARROW_TYPE and not column.null_count:
+        return np.array(Wide.from_arrow(column).tolist(), object)
     return np.array([int(value) for value in column.to_pylist()], object)
+
+
+def positions(batch: pa.RecordBatch, name: str) -> Integers | Wide:
+    """As `numbers`, but without Python integers, for a sketch that takes `Wide`."""
+    column = batch.column(name)
+    in_limbs = native.compiled and column.type == ARROW_TYPE and not column.null_count
+    return Wide.from_arrow(column) if in_limbs else numbers(batch, name)
 
 
 def sides(batch: pa.RecordBatch) -> tuple[Integers, Integers]:

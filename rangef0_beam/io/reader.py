@@ -16,8 +16,10 @@ from rangef0_beam.errors import InputError
 from rangef0_beam.io import masks, planning, versions
 from rangef0_beam.io.dialect import Dialect
 from rangef0_beam.io.paths import File
+from rangef0_beam.io.shortcut import Shortcut
 from rangef0_beam.io.splits import Piece, Split
 from rangef0_beam.io.tally import Tally
+from rangef0_beam.io.text import TextSplit
 
 # The elements of the masks that are collections, and not files: `within`, and `except_`.
 Given = tuple[Iterable[Any] | None, Iterable[Any] | None]
@@ -40,15 +42,25 @@ class Task:
     def size(self) -> int:
         return self.split.size if self.split else 0
 
-    def read(self, tally: Tally, tolerant: bool, given: Given = (None, None)) -> Iterator[Piece]:
-        """Counts into `tally` as it goes. Unless `tolerant`, a bad row is an error."""
+    def read(
+        self,
+        tally: Tally,
+        tolerant: bool,
+        given: Given = (None, None),
+        shortcut: Shortcut | None = None,
+    ) -> Iterator[Piece]:
+        """Counts into `tally` as it goes. Unless `tolerant`, a bad row is an error.
+
+        Rows that take the `shortcut` are counted, but are in no batch.
+        """
         tally.merge(self.planned or Tally())
         if not self.split:
             return
         with planning.naming(self.path), versions.unchanged(self.file, tally.notes):
             steps, met = steps_of(self.split.converter, self.dialect, given), Met()
             tally.notes.extend(steps.notes if steps else ())
-            for piece in self.split.read():
+            split = self.split
+            for piece in split.read(shortcut) if isinstance(split, TextSplit) else split.read():
                 if piece.bad and not tolerant:
                     raise InputError(str(piece.bad[0]))
                 tally.merge(_tally_of(piece, self.path))

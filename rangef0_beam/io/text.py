@@ -15,6 +15,7 @@ from rangef0_beam.errors import InputError
 from rangef0_beam.io import blocks, quoting, streams
 from rangef0_beam.io.blocks import Block
 from rangef0_beam.io.faults import BadRow
+from rangef0_beam.io.shortcut import Fields, Shortcut, route
 from rangef0_beam.io.source import Source
 from rangef0_beam.io.splits import Piece, Plan, cell_text, printable
 from rangef0_beam.io.streams import Stream
@@ -43,6 +44,11 @@ class Layout:
     @property
     def openers(self) -> bytes | None:
         """The bytes after which a quote opens a field, or None if quotes cannot hide line ends."""
+        return None
+
+    @property
+    def fields(self) -> Fields | None:
+        """For a shortcut, if its rows may take one."""
         return None
 
     def parse(self, block: Block) -> Rows:
@@ -115,7 +121,7 @@ class TextSplit:
     def size(self) -> int:
         return self.end - self.start
 
-    def read(self) -> Iterator[Piece]:
+    def read(self, shortcut: Shortcut | None = None) -> Iterator[Piece]:
         body, stream, openers = self.body, self.body.stream, self.body.layout.openers
         if stream.splittable:
             start = blocks.record_start(stream, body.offset, self.start, openers, opening=True)
@@ -125,9 +131,16 @@ class TextSplit:
             start, end = body.offset, self.end
             chunks = streams.read_ahead(stream.chunks(start))
         line = body.line if start == body.offset else None
+        way = route(body.layout.fields, self.converter) if shortcut else None
         for block in blocks.cut(chunks, stream.file.path, openers, start, line):
             if block.ends_file and end < stream.file.size:
                 block = self._check_seam(block)
+            # A file's last rows may be its totals.
+            if shortcut and way and not block.ends_file:
+                size, count = shortcut(way, memoryview(block.data))
+                yield Piece(count, size=size * stream.splittable, notes=self.converter.notes)
+                if not (block := block.after(size, count)).data:
+                    continue
             yield self._piece(block)
 
     def _check_seam(self, block: Block) -> Block:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache, reduce
+from functools import cache, partial, reduce
 from itertools import chain
 from typing import Any
 
@@ -17,7 +17,7 @@ from rangef0_beam.local.threads import Threads
 from rangef0_beam.measures import answers, finishing, merging, parcels
 from rangef0_beam.measures.finishing import Finished, Reported
 from rangef0_beam.measures.jobs import Comparing, Measuring, Merging, Outcome, Outputs, Progress
-from rangef0_beam.measures.parcels import Merger, Parcel, Sketcher
+from rangef0_beam.measures.parcels import Filled, Merger, Parcel, Sketcher
 from rangef0_beam.measures.tables import Levels
 from rangef0_beam.sketches.sketch import Sketch
 
@@ -104,9 +104,14 @@ class LocalEngine:
         budget = job.table_bytes or parcels.default_table_bytes(job.measure)
         sketcher, tally = Sketcher(job.measure, True, budget, levels), Tally()
         bad_rows = PartWriter(self.scratch, faults.table_of)
+
+        def spill(full: Filled) -> None:
+            shuffle.spill(full.parcels())
+
+        shortcut = partial(sketcher.add_text, spill=spill)
         for task in tasks:
             unreported = task.size
-            for piece in task.read(tally, job.tolerant):
+            for piece in task.read(tally, job.tolerant, shortcut=shortcut):
                 tally.check_units()
                 self.threads.check()
                 self.progress.rows += piece.rows
@@ -115,7 +120,7 @@ class LocalEngine:
                 for row in piece.bad:
                     bad_rows.add(faults.part_row(row))
                 for full in chain.from_iterable(map(sketcher.add, piece.batches)):
-                    shuffle.spill(full.parcels())
+                    spill(full)
             self.progress.read_bytes += unreported
         for filled in sketcher.take():
             shuffle.hold(filled.parcels())

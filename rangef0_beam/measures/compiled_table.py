@@ -7,6 +7,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from rangef0_beam import native
+from rangef0_beam.io.shortcut import Form
 from rangef0_beam.measures.tables import Arrays, Levels, Readout, Table, opening, zones_of
 from rangef0_beam.sketches import facts
 from rangef0_beam.sketches.arrays import complete, string_buffers
@@ -21,23 +22,20 @@ _PARCELS_TO_DRAIN = 64
 class CompiledTable:
     def __init__(self, empty: Sketch, general: Callable[[], Table], levels: Levels) -> None:
         """A `general` table takes the rows that are too wide for 64 bits."""
-        self._empty, self._general, self._levels = empty, general, levels
+        self._empty, self._wide, self._levels = empty, general(), levels
         self._depths = isinstance(empty, DepthSketch)
         self._table = self._fresh()
 
     @property
     def nbytes(self) -> int:
-        return self._table.nbytes
+        return self._table.nbytes + self._wide.nbytes
 
     def add(self, keys: pa.Array | None, arrays: Arrays | None, budget: int) -> Iterator[None]:
         if arrays is None:
             zeros = np.zeros(1 if keys is None else len(keys), np.int64)
             arrays = zeros, zeros - 1, None
         if arrays[0].dtype == object:
-            wide = self._general()
-            list(wide.add(keys, arrays, budget))
-            self.unpack(wide.pack(1)[0])
-            yield from [None] * self._table.is_full(budget)
+            yield from self._wide.add(keys, arrays, max(budget - self._table.nbytes, budget // 8))
             return
         offsets, text = (None, None) if keys is None else string_buffers(complete(keys, "keys"))
         arrays, weights = (arrays[:3], arrays[3:]) if self._depths else (arrays, ())
@@ -47,6 +45,13 @@ class CompiledTable:
                 row = self._table.add(offsets, text, *columns, row, budget, *weights)
                 if self._table.is_full(budget):
                     yield
+
+    def add_text(self, text: memoryview, form: Form, budget: int) -> tuple[int, int]:
+        """Gives the bytes and rows that it took. It stops when it has passed `budget`."""
+        return self._table.add_text(text, form, budget)
+
+    def is_full(self, budget: int) -> bool:
+        return self._table.is_full(max(0, budget - self._wide.nbytes))
 
     def unpack(self, parcel: bytes) -> None:
         with opening():
@@ -58,7 +63,11 @@ class CompiledTable:
 
     def read_out(self, stored: bool) -> Readout | None:
         # Gaps are closed as a sketch is read.
-        if self._table.has_piles or facts.about(facts.BRIDGE, self._empty.header.facts):
+        if (
+            self._table.has_piles
+            or self._wide.nbytes
+            or facts.about(facts.BRIDGE, self._empty.header.facts)
+        ):
             return None
         head = head_of(self._empty.to_bytes()) if stored else b""
         with opening():
@@ -85,6 +94,7 @@ class CompiledTable:
         return native.engine.Table(Plan.of(self._empty.header).compiled, self._depths, self._levels)
 
     def _release(self) -> "native.engine.Table":
+        self.unpack(self._wide.pack(1)[0])
         table, self._table = self._table, self._fresh()
         return table
 

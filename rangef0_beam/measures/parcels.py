@@ -4,14 +4,16 @@
 shard of the keys, not one for each key. `Merger` turns a shard's parcels into one sketch a group.
 """
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator
 from typing import Any, NamedTuple
 
 import pyarrow as pa
 
 from rangef0_beam import native
 from rangef0_beam.columns import batches
+from rangef0_beam.io.shortcut import Route
 from rangef0_beam.measures import amounts, merging
+from rangef0_beam.measures.compiled_table import CompiledTable
 from rangef0_beam.measures.keys import Group, Groups, KeyShape
 from rangef0_beam.measures.measure import Measure
 from rangef0_beam.measures.tables import Levels, Readout, Table
@@ -21,6 +23,8 @@ from rangef0_beam.sketches.sketch import Sketch
 
 SHARDS = 1024
 TABLE_BYTES = 128 << 20
+
+_Slot = tuple[Header, KeyShape, Hashable]
 
 
 def default_table_bytes(measure: Measure[Any]) -> int:
@@ -84,37 +88,58 @@ class Sketcher:
         shared: dict[Any, Levels] | None = None,
     ) -> None:
         self._measure, self._keyed, self._budget, self._shared = measure, keyed, budget, shared
-        self._tables: dict[tuple[Header, KeyShape, Hashable], Table] = {}
+        self._tables: dict[_Slot, Table] = {}
         self.nbytes = 0
 
     def add(self, batch: pa.RecordBatch, context: Hashable = None) -> Iterator[Filled]:
         """Gives all its tables whenever they pass the budget. Empty each before asking for more."""
         if not batch.num_rows:
             return
-        header, shape = self._measure.header_for(batch), KeyShape.of(batch, self._keyed)
-        slot = header, shape, context
-        if slot in self._tables:
-            self.nbytes -= self._tables[slot].nbytes
-        else:
-            self._tables[slot] = self._measure.table(header, self._levels(slot))
-        table = self._tables[slot]
-        room = max(self._budget - self.nbytes, self._budget // 8)
+        slot, table, room = self._table_for(batch, context)
         idle = batches.IDLE in batch.schema.metadata
-        for _ in table.add(
-            shape.encode(batch), None if idle else self._measure.arrays(batch), room
-        ):
+        keys, arrays = slot[1].encode(batch), None if idle else self._measure.arrays(batch)
+        for _ in table.add(keys, arrays, room):
             yield from self.take()
             self._tables[slot] = table
         self.nbytes += table.nbytes
         if self.nbytes > self._budget:
             yield from self.take()
 
+    def add_text(
+        self, route: Route, text: memoryview, spill: Callable[[Filled], None]
+    ) -> tuple[int, int]:
+        """With its `spill`, this is a `Shortcut`."""
+        slot, table, room = self._table_for(route.like, None)
+        size = rows = 0
+        while isinstance(table, CompiledTable):
+            more = table.add_text(text[size:], route.form, room)
+            size, rows = size + more[0], rows + more[1]
+            if table.nbytes <= room:
+                break
+            if table.is_full(room):
+                for filled in self.take():
+                    spill(filled)
+                self._tables[slot] = table
+                if not more[1]:
+                    break
+        self.nbytes += table.nbytes
+        return size, rows
+
+    def _table_for(self, batch: pa.RecordBatch, context: Hashable) -> tuple[_Slot, Table, int]:
+        """With the room that it has. Its bytes are taken out of `nbytes` until it has grown."""
+        slot = self._measure.header_for(batch), KeyShape.of(batch, self._keyed), context
+        if slot in self._tables:
+            self.nbytes -= self._tables[slot].nbytes
+        else:
+            self._tables[slot] = self._measure.table(slot[0], self._levels(slot))
+        return slot, self._tables[slot], max(self._budget - self.nbytes, self._budget // 8)
+
     def take(self) -> Iterator[Filled]:
         tables, self._tables, self.nbytes = self._tables, {}, 0
         for (header, shape, context), table in tables.items():
             yield Filled(header, shape, table, context)
 
-    def _levels(self, slot: Hashable) -> Levels:
+    def _levels(self, slot: _Slot) -> Levels:
         if self._shared is None or not native.compiled:
             return None
         return self._shared.setdefault(slot, native.engine.Levels())

@@ -95,5 +95,5 @@ class Union(RangeMeasure, RangeUnits, Parameters):
         return header
 
     def arrays(self, batch: pa.RecordBatch) -> Arrays:
-        lows, highs = batches.numbers(batch, "low"), batches.numbers(batch, "high")
+        lows, highs = batches.positions(batch, "low"), batches.positions(batch, "high")
         return lows, highs, batches.label_fingerprints(batch)

@@ -6,7 +6,7 @@ Each kernel has a Python twin that gives the same results. Callers choose by `na
 import os
 import warnings
 
-__all__ = ["box_volume", "compiled", "counters", "engine", "overlaps", "scan"]
+__all__ = ["box_volume", "compiled", "counters", "engine", "limbs", "overlaps", "scan", "spellings"]
 
 compiled = os.environ.get("RANGEF0_ENGINE") != "python"
 
@@ -15,6 +15,7 @@ if compiled:
         from rangef0_beam.native.masks import overlaps
         from rangef0_beam.native.ranges import engine
         from rangef0_beam.native.text import scan
+        from rangef0_beam.native.values import limbs, spellings
         from rangef0_beam.native.volume import box_volume
         from rangef0_beam.native.weighted import counters
     except ImportError as error:

@@ -63,7 +63,7 @@ def deviation(mean: float, surprise: float) -> float:
     return surprise / 3 + sqrt(surprise**2 / 9 + 2 * surprise * mean)
 
 
-def margins(hits: int, surprise: float) -> tuple[float, float]:
+def margins(hits: float, surprise: float) -> tuple[float, float]:
     """How far below and above `hits` a mean can lie and still be within `deviation` of it."""
     below = min(hits, sqrt(4 * surprise**2 / 9 + 2 * surprise * hits) - 2 * surprise / 3)
     above = sqrt(16 * surprise**2 / 9 + 2 * surprise * hits) + 4 * surprise / 3

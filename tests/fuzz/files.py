@@ -95,9 +95,7 @@ def plain_rows(rng):
     )
     assert native.scan.among(data, b'"\r#') == bytes(one for one in b'"\r#' if one in text), text
     numeric = [rng.random() < 0.7 for _ in range(width)]
-    found = native.scan.plain_columns(
-        data, ord(","), width, text.count(b"\r"), range(width), numeric
-    )
+    found = native.scan.plain_columns(data, ord(","), width, False, range(width), numeric)
     if found is not None:
         columns = [
             _cells(*one) if isinstance(one, tuple) else [b"%d" % cell for cell in one]

@@ -2,7 +2,7 @@
 
 import random
 
-from tests.fuzz import counts, files, stored, values
+from tests.fuzz import archives, counts, files, spellings, stored, values
 from tests.fuzz.twins import Refusal
 
 TARGETS = {
@@ -14,6 +14,12 @@ TARGETS = {
         files.access_log,
         values.numbers,
         values.times,
+        spellings.addresses,
+        spellings.address_ranges,
+        spellings.address_lists,
+        spellings.known_times,
+        spellings.formatted_times,
+        archives.gzip_members,
         stored.sketches,
         stored.parcels,
         stored.stores,

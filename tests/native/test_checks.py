@@ -51,8 +51,8 @@ def sample(**changed):
     return native.box_volume.sample(**usual | {"coins": 4, "level": 0, "capacity": 9} | changed)
 
 
-def plain_columns(delimiter=b",", width=2, wanted=(1,), numeric=(False,), text=TEXT, returns=0):
-    return native.scan.plain_columns(text, ord(delimiter), width, returns, wanted, numeric)
+def plain_columns(delimiter=b",", width=2, wanted=(1,), numeric=(False,), text=TEXT):
+    return native.scan.plain_columns(text, ord(delimiter), width, True, wanted, numeric)
 
 
 READERS_OF_TEXT = {
@@ -61,6 +61,13 @@ READERS_OF_TEXT = {
     "table": lambda *column: table().add(*column, TWO, TWO, None, 1, 0, 1000),
     "numbers": lambda *column: native.scan.numbers(*column, 0, ord("."), True),
     "times": lambda *column: native.scan.times(*column),
+    "addresses": lambda *column: native.spellings.addresses(*column),
+    "narrow_addresses": lambda *column: native.spellings.narrow_addresses(*column),
+    "listed_addresses": lambda *column: native.spellings.listed_addresses(*column),
+    "known_times": lambda *column: native.spellings.known_times(
+        *column, None, TWO.copy(), np.zeros(2, np.uint8)
+    ),
+    "formatted_times": lambda *column: native.spellings.formatted_times(*column, b"%H", True),
     "json_fields": lambda *column: native.scan.json_fields(*column, [b"a"]),
     "access_fields": lambda *column: native.scan.access_fields(*column, [0]),
 }
@@ -197,4 +204,4 @@ def test_steps_are_not_loaded_over_others():
 
 
 def test_a_line_end_as_the_delimiter_is_left_to_the_general_parser():
-    assert plain_columns(b"\r", text=np.frombuffer(b"a\r\n", np.uint8), returns=1) is None
+    assert plain_columns(b"\r", text=np.frombuffer(b"a\r\n", np.uint8)) is None

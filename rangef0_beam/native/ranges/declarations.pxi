@@ -130,3 +130,21 @@ cdef extern from "table.h" namespace "rangef0" nogil:
 
 cdef extern from "order.h" namespace "rangef0" nogil:
     void sort_rows(Keys, size_t, int64_t*) except +
+
+
+cdef extern from "text_rows.h" namespace "rangef0" nogil:
+    ctypedef struct TextForm:
+        char delimiter
+        bint quotes
+        size_t width
+        ptrdiff_t key, label, start, far
+        bint by_length
+        int shift
+
+    ctypedef struct Taken:
+        size_t bytes, rows
+
+    cppclass TextRows:
+        Taken add(CTable&, Text, const TextForm&, size_t) except +
+
+    TextRows& text_rows() except +

@@ -149,6 +149,23 @@ cdef class Engine(Shared):
         with self, nogil:
             columns.add_all(self.sketch, lows.shape[0])
 
+    def add_wide(self, const uint64_t[:, ::1] lows not None, const uint64_t[:, ::1] highs not None):
+        cdef Py_ssize_t rows = lows.shape[0], row
+        cdef Range one
+        require(lows.shape[1] == 4 and highs.shape[1] == 4, "an integer has four limbs")
+        require_column(&lows[0, 0], rows, rows)
+        require_column(&highs[0, 0], highs.shape[0], rows)
+        for row in range(rows):
+            if lows[row, 2] | lows[row, 3] | highs[row, 2] | highs[row, 3]:
+                return False
+        with self, nogil:
+            for row in range(rows):
+                one.low = join(lows[row, 1], lows[row, 0])
+                one.high = join(highs[row, 1], highs[row, 0])
+                if one.low <= one.high:
+                    self.sketch.add(0, one)
+        return True
+
     def add_sampled(self, size_t copy, int level, points):
         cdef Range added
         cdef int zone

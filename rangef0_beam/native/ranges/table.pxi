@@ -71,6 +71,15 @@ cdef class Table:
             row = self.table.add(owners, columns, row, lows.shape[0], budget)
         return row
 
+    def add_text(self, const uint8_t[::1] text not None, given, size_t budget):
+        cdef TextForm form = given._asdict()
+        cdef Taken taken
+        with nogil:
+            taken = text_rows().add(
+                self.table[0], Text(<const char*>&text[0], text.shape[0]), form, budget
+            )
+        return taken.bytes, taken.rows
+
     def is_full(self, size_t budget):
         cdef bint full = self.table.nbytes() > budget
         if full:

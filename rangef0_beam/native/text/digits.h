@@ -36,14 +36,14 @@ RANGEF0_INLINE bool plain_digits(const char* end, size_t size, u64& value) {
   return true;
 }
 
-// A column's cells. Those of row i start at `starts[i * stride]`, and end `ending` bytes before the
-// next start.
+// A column's cells. Those of row i start `opening` bytes after `starts[i * stride]`, and end
+// `ending` bytes before the next start.
 struct Cells {
   const char* text;
   const u32* starts;
-  size_t stride, ending;
+  size_t stride, ending, opening = 0;
 
-  const char* first(size_t row) const { return text + starts[row * stride]; }
+  const char* first(size_t row) const { return text + starts[row * stride] + opening; }
   const char* end(size_t row) const { return text + starts[row * stride + 1] - ending; }
   size_t size(size_t row) const { return end(row) - first(row); }
 };

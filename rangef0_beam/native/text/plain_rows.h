@@ -1,6 +1,6 @@
-// Cuts plain delimited text into columns: no quotes, and the same number of fields in every row.
-// That is most of a large log, and this is several times as fast as Arrow's general parser, which
-// gets the blocks that have quotes or mixed line ends.
+// Cuts plain delimited text into columns: the same number of fields in every row, and quotes only
+// around whole fields that hold no quote and no line end. That is most of a large log, and this is
+// several times as fast as Arrow's general parser, which gets the other blocks.
 #pragma once
 
 #include "digits.h"
@@ -12,31 +12,44 @@ class PlainRows {
  public:
   static constexpr size_t kSlack = 16;  // What `copy` may write past a column's end.
 
+  size_t rows() const { return rows_; }
+
   // Finds every field, and gives the number of rows; or 0 if the text is not plain. All lines must
-  // end alike: in CRLF if `returns`, which is the number of carriage returns, is not 0.
-  size_t index(const char* text, size_t size, char delimiter, size_t width, size_t returns) {
+  // end alike. Without `quotes`, a quote is a byte like any other.
+  size_t index(const char* text, size_t size, char delimiter, size_t width, bool quotes) {
     // Offsets have 31 bits, and a delimiter must differ from the line ends and from the padding.
     if (size > INT32_MAX || !delimiter || delimiter == '\n' || delimiter == '\r') return 0;
     text_ = text;
     size_ = size;
     width_ = width;
-    crlf_ = returns;
-    auto [count, lines] =
-        at_full_width([&](auto vectors) RANGEF0_FLAT { return find_fields(vectors, delimiter); });
-    rows_ = (count - 1) / width;
-    if (!rows_ || rows_ * width != count - 1 || starts_[count - 1] != size) return 0;
-    if (lines != rows_ || !all_rows_hold('\n', 1)) return 0;
-    return !crlf_ || (returns == rows_ && starts_[width] > 1 && all_rows_hold('\r', 2)) ? rows_ : 0;
+    Marks found = at_full_width(
+        [&](auto vectors) RANGEF0_FLAT { return find_fields(vectors, delimiter, quotes); });
+    crlf_ = found.returns;
+    quoted_ = found.quoted;
+    rows_ = found.fields / width;
+    if (found.faults || !rows_ || rows_ * width != found.fields) return 0;
+    if (starts_[found.fields] != size || found.lines != rows_ || !all_rows_hold('\n', 1)) return 0;
+    bool alike = !crlf_ || (found.returns == rows_ && starts_[width] > 1 && all_rows_hold('\r', 2));
+    return alike ? rows_ : 0;
+  }
+
+  bool any_row_starts_with(char wanted) const {
+    bool found = false;
+#pragma GCC unroll 4
+    for (size_t row = 0; row < rows_; row++) found |= text_[starts_[row * width_]] == wanted;
+    return found;
   }
 
   // Writes a column as an Arrow array's offsets and bytes, and gives the number of its bytes.
   size_t copy(size_t column, int32_t* offsets, char* out) const {
     const Cells cells = cells_of(column);
-    const size_t rows = rows_, roomy = rows - std::min(rows, kSlack);  // A row has a byte at least.
+    const size_t rows = rows_, roomy = rows - std::min(rows, kSlack + 1);  // A row has a byte at least.
+    const bool quoted = quoted_;
     size_t total = *offsets++ = 0;
     for (size_t row = 0; row < rows; row++) {
       const char* cell = cells.first(row);
       size_t size = cells.size(row);
+      if (quoted && *cell == '"') cell++, size -= 2;
       if (__builtin_expect(size <= kSlack && row < roomy, 1)) {
         std::memcpy(out + total, cell, kSlack);
       } else {
@@ -50,27 +63,59 @@ class PlainRows {
   // Reads a column in which each cell is up to 16 digits with no zero in front, or returns false.
   // Such a number prints as its cell, so nothing is lost with the text.
   bool read_integers(size_t column, int64_t* out) const {
+    Cells cells = cells_of(column);
+    if (quoted_ && *cells.first(0) == '"') {
+      for (size_t row = 0; row < rows_; row++) {
+        if (*cells.first(row) != '"') return false;
+      }
+      cells.opening = 1, cells.ending++;
+    }
     return at_full_width([&](auto vectors) RANGEF0_FLAT {
-      return rangef0::read_integers(vectors, cells_of(column), 0, rows_, out);
+      return rangef0::read_integers(vectors, cells, 0, rows_, out);
     });
   }
 
  private:
-  // Gives the number of starts, and of lines.
+  struct Marks {
+    size_t fields = 0, lines = 0, returns = 0;
+    bool quoted = false;
+    u64 faults = 0;
+  };
+
   template <class Vectors>
-  RANGEF0_INLINE std::pair<size_t, size_t> find_fields(Vectors vectors, char delimiter) {
-    constexpr size_t kMost = 64 + 16;  // What one step may write.
-    size_t count = 1, lines = 0, room = starts_.size();
+  RANGEF0_INLINE Marks find_fields(Vectors vectors, char delimiter, bool quotes) {
+    constexpr size_t kMost = 64 + 16 + 1;  // What one step may write.
+    Marks found;
+    size_t room = starts_.size();
     u32* starts = starts_.data();
+    // What the last 64 bytes hand on: whether a field starts next, or must; and if inside quotes.
+    u64 starting = 1, closed = 0, within = 0;
     each_64(text_, size_, [&](size_t at, const char* bytes) RANGEF0_FLAT {
-      if (__builtin_expect(room < count + kMost, 0)) starts = make_room(room = 2 * count + kMost);
-      u64 line_ends = find(vectors, bytes, '\n');
+      if (__builtin_expect(room < found.fields + kMost, 0)) {
+        starts = make_room(room = 2 * found.fields + kMost);
+      }
+      u64 line_ends = find(vectors, bytes, '\n'), returns = find(vectors, bytes, '\r');
       u64 marks = line_ends | find(vectors, bytes, delimiter);
-      list_bits(vectors, marks, u32(at + 1), starts + count);
-      lines += __builtin_popcountll(line_ends);
-      count += __builtin_popcountll(marks);
+      u64 edges = quotes ? find(vectors, bytes, '"') : 0;
+      if (edges | closed | within) {
+        u64 inside = edges;  // From each opening quote to the byte before its closing one.
+        for (int by = 1; by < 64; by *= 2) inside ^= inside << by;
+        inside ^= within;
+        marks &= ~inside;
+        u64 closes = edges & ~inside;
+        found.faults |= (inside & (line_ends | returns)) | (edges & inside & ~(marks << 1 | starting));
+        found.faults |= (closes << 1 | closed) & ~(marks | returns);
+        found.quoted = true;
+        closed = closes >> 63;
+        within = -(inside >> 63);
+      }
+      starting = marks >> 63;
+      list_bits(vectors, marks, u32(at + 1), starts + 1 + found.fields);
+      found.lines += __builtin_popcountll(line_ends);
+      found.returns += __builtin_popcountll(returns);
+      found.fields += __builtin_popcountll(marks);
     });
-    return {count, lines};
+    return found;
   }
 
   __attribute__((noinline)) u32* make_room(size_t size) {
@@ -94,7 +139,7 @@ class PlainRows {
   std::vector<u32> starts_;  // Of each field, and one past the last. The first is always 0.
   const char* text_;
   size_t size_, width_, rows_;
-  bool crlf_;
+  bool crlf_, quoted_;
 };
 
 // One for each thread, so that its index is allocated once. If this were inlined, the compiler

@@ -8,7 +8,7 @@ def plain_columns(
     text: NDArray[np.uint8],
     delimiter: int,
     width: int,
-    returns: int,
+    quotes: bool,
     wanted: list[int],
     numeric: list[bool],
 ) -> list[NDArray[np.int64] | tuple[NDArray[np.int32], NDArray[np.uint8]]] | None: ...

@@ -39,7 +39,7 @@ cdef extern from "plain_rows.h" namespace "rangef0" nogil:
     const size_t SLACK "rangef0::PlainRows::kSlack"
 
     cppclass PlainRows:
-        size_t index(const char*, size_t, char, size_t, size_t) except +
+        size_t index(const char*, size_t, char, size_t, bint) except +
         size_t copy(size_t, int32_t*, char*)
         bint read_integers(size_t, int64_t*)
 
@@ -77,7 +77,7 @@ def plain_columns(
     const uint8_t[::1] text not None,
     uint8_t delimiter,
     size_t width,
-    size_t returns,
+    bint quotes,
     vector[size_t] wanted,
     vector[char] numeric,
 ):
@@ -92,7 +92,7 @@ def plain_columns(
     for i in range(wanted.size()):
         require(wanted[i] < width, "there is no such field")
     with nogil:
-        count = rows.index(<const char*>&text[0], text.shape[0], delimiter, width, returns)
+        count = rows.index(<const char*>&text[0], text.shape[0], delimiter, width, quotes)
     if not count:
         return None
     columns = []

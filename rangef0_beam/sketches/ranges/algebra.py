@@ -78,7 +78,7 @@ def _sampled_regions(a: Engine, b: Engine, both: Engine, plan: Plan) -> list[Poi
 
 
 def _regions_by_sizes(a: Engine, b: Engine, both: Engine, plan: Plan) -> list[Points]:
-    """A matrix does not say which points set its bits, so each part errs as much as the wholes do."""
+    """A matrix does not say which points set its bits, so each part errs as the wholes do."""
     size_a, size_b, union = (read(one, plan, plan.parameters.delta / 3) for one in (a, b, both))
     parts = _minus(_plus(size_a, size_b), union), _minus(union, size_b), _minus(union, size_a)
     return [union, *parts]

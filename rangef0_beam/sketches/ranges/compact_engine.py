@@ -34,7 +34,7 @@ class CompactEngine(PythonEngine):
 
     def bit_counts(self) -> tuple[int, list[list[int]]] | None:
         matrix = self._sealed()
-        return matrix and (matrix.floor, matrix.counts)
+        return (matrix.floor, matrix.counts) if matrix else None
 
     def dump(self) -> bytes:
         return _MATRIX_MARK + matrix.dump() if (matrix := self._sealed()) else super().dump()

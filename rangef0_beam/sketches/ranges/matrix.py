@@ -1,7 +1,8 @@
 """The bits of a compact sketch: Flajolet and Martin's matrix, without the rows that have filled up.
 
-Each point sets the bit of its height and its bucket. The rows from a *floor* up need only the points
-that are sampled at that level, and a range sketch has those. native/ranges/matrix.h is the twin.
+Each point sets the bit of its height and its bucket. The rows from a *floor* up need only the
+points that are sampled at that level, and a range sketch has those. native/ranges/matrix.h is the
+compiled twin.
 """
 
 from collections.abc import Sequence
@@ -51,7 +52,7 @@ class Matrix:
         return [[row.bit_count() for row in rows] for rows in self.rows]
 
     def add(self, sampler: StratifiedSampler, level: int, ranges: Sequence[Range]) -> None:
-        """Takes disjoint ranges that hold all their input's points at `level`. O(buckets + ranges)."""
+        """Takes disjoint ranges with all their input's points at `level`. O(buckets + ranges)."""
         self._raise(level)
         while _most_cells(ranges, self.floor) > _LISTED * self.grid.buckets:
             self._raise(self.floor + 1)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rangef0_beam.errors import InputError, MergeError
-from rangef0_beam.sketches import arrays, facts, positions
+from rangef0_beam.sketches import arrays, facts, positions, wide
 from rangef0_beam.sketches.estimate import Estimate
 from rangef0_beam.sketches.header import Header
 from rangef0_beam.sketches.labels import Label
@@ -235,6 +235,8 @@ class RangeSketch(Intake, Sketch):
     ) -> None:
         """Internal: adds checked rows. Only those without labels can be too wide for int64."""
         self._estimate = None
+        if wide.add_to(self._engine, lows, highs):
+            return
         if object in (lows.dtype, highs.dtype):
             self.add_pieces([piece for _, piece in positions.place_rows(lows, highs, None, zone)])
         else:

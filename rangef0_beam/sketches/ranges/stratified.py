@@ -40,7 +40,7 @@ class StratifiedSampler:
         return cells + (self._side(high, level) <= 0) - (self._side(low, level) < 0)
 
     def points(self, low: int, high: int, level: int) -> Iterator[tuple[int, int]]:
-        """The height of each of those points, which is the highest level that samples it, and a hash.
+        """Each of those points as its height, the highest level that samples it, and a hash.
 
         A point is the only one of its height in its cell at that level, so the cell is hashed.
         """

@@ -9,8 +9,7 @@ from pyarrow import csv
 
 from rangef0_beam import native
 from rangef0_beam.errors import InputError
-from rangef0_beam.io import search
-from rangef0_beam.io.blocks import CR, Block
+from rangef0_beam.io.blocks import Block
 from rangef0_beam.io.formats.delimited.syntax import Indexes, Syntax
 from rangef0_beam.sketches.arrays import binary_array, int64_array, string_buffers
 
@@ -22,16 +21,22 @@ class Cutter:
 
     def even(self, tidy: Block, width: int, numeric: Container[int] = ()) -> list[pa.Array] | None:
         """The columns, if every row has this width. Those at `numeric` may come as integers."""
-        if not native.compiled or tidy.has_quotes:
-            return self.general(tidy, width)
-        returns = search.count(tidy.text, CR) if CR in tidy.rare_bytes else 0
+        return self.plain(tidy, width, numeric) or self.unplain(tidy, width)
+
+    def unplain(self, tidy: Block, width: int) -> list[pa.Array] | None:
+        """For a block that `plain` has declined. Without quotes, that shows it to be uneven."""
+        return self.general(tidy, width) if tidy.has_quotes or not native.compiled else None
+
+    def plain(self, tidy: Block, width: int, numeric: Container[int] = ()) -> list[pa.Array] | None:
+        """The same by the kernel, if any quotes stand around whole fields of one line."""
+        delimiter, quotes = ord(self.syntax.delimiter), tidy.openers is not None
         integers = [at in numeric for at in range(len(self.wanted))]
-        found = native.scan.plain_columns(
-            tidy.text, ord(self.syntax.delimiter), width, returns, self.wanted, integers
+        found = native.compiled and native.scan.plain_columns(
+            tidy.text, delimiter, width, quotes, self.wanted, integers
         )
-        return found and [
-            binary_array(*one) if isinstance(one, tuple) else int64_array(one) for one in found
-        ]
+        if not found:
+            return None
+        return [binary_array(*one) if isinstance(one, tuple) else int64_array(one) for one in found]
 
     def general(self, tidy: Block, width: int) -> list[pa.Array] | None:
         """The same by Arrow's parser, which also knows quotes and mixed line ends."""

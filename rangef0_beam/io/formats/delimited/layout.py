@@ -15,6 +15,7 @@ from rangef0_beam.io.formats.delimited.cutter import Cutter
 from rangef0_beam.io.formats.delimited.strays import Strays, comment_note
 from rangef0_beam.io.formats.delimited.syntax import Indexes, Syntax
 from rangef0_beam.io.quoting import byte_set, early_closes
+from rangef0_beam.io.shortcut import Fields
 from rangef0_beam.io.text import Layout, Rows
 from rangef0_beam.notes import Note
 
@@ -42,6 +43,14 @@ class Delimited(Layout):
     def description(self) -> str:
         return self.name
 
+    @property
+    def fields(self) -> Fields | None:
+        syntax = self.syntax
+        if syntax.delimiter == " " or syntax.padded or syntax.framed or self.strays.rules:
+            return None
+        numeric = {column for at, column in enumerate(self.indexes) if at in self.numeric}
+        return Fields(syntax.delimiter, syntax.quotes, self.width, self.indexes, numeric)
+
     def with_numeric(self, columns: set[Column]) -> "Delimited":
         """A column that is named by digits stays text, so that a repeated header shows in it."""
         digits = {index for index, name in enumerate(self.strays.header or ()) if name.isdigit()}
@@ -53,7 +62,8 @@ class Delimited(Layout):
         tidy, cutter = self.syntax.tidy(block), Cutter(self.syntax, list(self.indexes.values()))
         ragged: dict[int, str] = {}
         widths = None
-        if columns := cutter.even(tidy, self.width, self.numeric):
+        plain = cutter.plain(tidy, self.width, self.numeric)
+        if columns := plain or cutter.unplain(tidy, self.width):
             records, count = None, len(columns[0])
         else:
             widths, ragged = self._widths(tidy)
@@ -66,7 +76,7 @@ class Delimited(Layout):
         skipped, rejected = self.strays.sort_out(
             tidy, self.syntax, suspects.astype(np.intp), ragged
         )
-        if tidy.has_quotes and (block.ends_file or count != tidy.line_count):
+        if not plain and tidy.has_quotes and (block.ends_file or count != tidy.line_count):
             broken = _broken_quotes(tidy, self.syntax.delimiter, skipped)
             skipped, rejected = skipped[~np.isin(skipped, list(broken))], rejected | broken
         if len(skipped) or rejected:
@@ -80,11 +90,17 @@ class Delimited(Layout):
         )
         if block.ends_file and self.summed is not None:
             totals.set_aside(tidy, rows, self.summed, self.syntax.fields)
-        rows.notes += self._notes(block, tidy, widths, skipped, [*rows.rejected])
+        rows.notes += self._notes(block, tidy, widths, skipped, [*rows.rejected], bool(plain))
         return rows
 
     def _notes(
-        self, block: Block, tidy: Block, widths: Indexes | None, skipped: Indexes, bad: list[int]
+        self,
+        block: Block,
+        tidy: Block,
+        widths: Indexes | None,
+        skipped: Indexes,
+        bad: list[int],
+        plain: bool,
     ) -> Iterator[Note]:
         """Lines that were read in one way, and could have been meant in another."""
 
@@ -102,8 +118,10 @@ class Delimited(Layout):
                 odd = odd[mask(pc.match_substring_regex(tidy.records.take(odd), shifted))]
             at = first_row(odd)
             yield from [] if at is None else [_width_note(block, at, widths[at], self.width)]
-        if tidy.has_quotes and len(
-            early := early_closes(tidy.text, self.syntax.delimiter.encode() + b"\r\n")
+        if (
+            not plain
+            and tidy.has_quotes
+            and len(early := early_closes(tidy.text, self.syntax.delimiter.encode() + b"\r\n"))
         ):
             at = first_row(np.searchsorted(tidy.bounds, early, "right") - 1)
             yield from [] if at is None else [_quote_note(block, at)]

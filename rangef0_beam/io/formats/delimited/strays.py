@@ -12,7 +12,7 @@ from rangef0_beam.columns.kinds import kind_of
 from rangef0_beam.io.blocks import Block
 from rangef0_beam.io.formats.delimited.syntax import Indexes, Syntax
 from rangef0_beam.notes import Note
-from rangef0_beam.sketches.arrays import string_buffers
+from rangef0_beam.sketches.arrays import int64_array, string_buffers
 
 _MISSING = {"na", "n/a", "nan", "null", "none", "unknown"}
 _ROW_START = re.compile(rb"\s*#(\d|N/A|[A-Z/0]+[!?])")
@@ -40,7 +40,9 @@ class Strays:
             name = self.header[field].encode()
             if name and len(data) and data.max() >= max(name):
                 same_end = np.flatnonzero(data.take(offsets[1:] - 1, mode="clip") == name[-1])
-                doubtful[same_end[mask(pc.ends_with(cells.take(same_end), name))]] = True
+                doubtful[same_end[mask(pc.ends_with(cells.take(int64_array(same_end)), name))]] = (
+                    True
+                )
         return np.flatnonzero(doubtful)
 
     def marked(self, tidy: Block) -> Indexes:

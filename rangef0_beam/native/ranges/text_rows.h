@@ -1,0 +1,122 @@
+// Plain delimited text, straight into a table.
+//
+// It works on pieces that stay in the processor's nearest caches from the search for fields to the
+// sieve, so memory is read once, and a row that the sieve drops is never stored. It takes only rows
+// that leave no doubt, and stops at the first piece with any other.
+#pragma once
+
+#include "../text/plain_rows.h"
+#include "table.h"
+
+namespace rangef0 {
+
+// io/shortcut.py describes the fields. A column that is not there is -1.
+struct TextForm {
+  char delimiter;
+  bool quotes;
+  size_t width;
+  ptrdiff_t key, label, start, far;
+  bool by_length;
+  int shift;
+};
+
+struct Taken {
+  size_t bytes = 0, rows = 0;
+};
+
+class TextRows {
+ public:
+  Taken add(Table& table, std::string_view text, const TextForm& form, size_t budget) {
+    for (ptrdiff_t column : {form.key, form.label, form.start, form.far}) {
+      require(-1 <= column && column < ptrdiff_t(form.width), "there is no such field");
+    }
+    require(form.start >= 0 && form.far >= 0, "a range needs both its fields");
+    Taken taken;
+    while (taken.bytes < text.size() && table.nbytes() <= budget) {
+      std::string_view piece = text.substr(taken.bytes, kPiece);
+      piece = piece.substr(0, piece.rfind('\n') + 1);
+      size_t rows = fields_.index(piece.data(), piece.size(), form.delimiter, form.width, form.quotes);
+      if (!rows || rows > kMostRows || fields_.any_row_starts_with('#')) break;
+      if (!read_ranges(form, rows)) break;
+      Columns columns{lows_, highs_, form.label < 0 ? nullptr : fingerprints_, 1};
+      if (form.label >= 0 && !read_labels(form.label, rows)) break;
+      if (form.key >= 0 && !read_texts(form.key)) break;
+      table.add(form.key < 0 ? Keys{} : Keys{offsets_, texts_, sizeof texts_}, columns, 0, rows, -1);
+      taken.bytes += piece.size();
+      taken.rows += rows;
+    }
+    return taken;
+  }
+
+ private:
+  static constexpr size_t kPiece = 1 << 14, kMostRows = kPiece / 2;
+  static constexpr u64 kTextSeed = 1;  // Of sketches/labels.py.
+
+  // No sum can overflow, since each number has at most 16 digits.
+  bool read_ranges(const TextForm& form, size_t rows) {
+    if (!fields_.read_integers(form.start, lows_) || !fields_.read_integers(form.far, highs_)) {
+      return false;
+    }
+    return at_full_width([&, shift = form.shift, base = -int64_t(form.by_length)](auto) RANGEF0_FLAT {
+      int64_t backwards = 0;
+      for (size_t row = 0; row < rows; row++) {
+        int64_t end = highs_[row] + (lows_[row] & base);
+        backwards |= end - lows_[row];
+        highs_[row] = end + shift;
+      }
+      return backwards >= 0;
+    });
+  }
+
+  bool read_texts(size_t column) {
+    return is_utf8({texts_, fields_.copy(column, offsets_, texts_)}, offsets_, fields_.rows());
+  }
+
+  // An empty label calls for a note.
+  bool read_labels(size_t column, size_t rows) {
+    if (!read_texts(column)) return false;
+    for (size_t row = 0; row < rows; row++) {
+      size_t size = offsets_[row + 1] - offsets_[row];
+      if (!size) return false;
+      fingerprints_[row] = xxh64(texts_ + offsets_[row], size, kTextSeed);
+    }
+    return true;
+  }
+
+  // Whether every cell is, by RFC 3629. A byte-order mark is refused too, as it may start a header.
+  static bool is_utf8(std::string_view text, const int32_t* offsets, size_t rows) {
+    char bits = 0;
+    for (char byte : text) bits |= byte;
+    if (!(bits & 0x80)) return true;
+    for (size_t row = 0; row < rows; row++) {
+      for (int32_t at = offsets[row]; at < offsets[row + 1];) {
+        u32 point = uint8_t(text[at++]);
+        if (point < 0x80) continue;
+        int more = point >= 0xF0 ? 3 : point >= 0xE0 ? 2 : 1;
+        if (point < 0xC2 || point > 0xF4 || offsets[row + 1] - at < more) return false;
+        point &= 0x3F >> more;
+        for (int left = more; left--; point = point << 6 | (text[at++] & 0x3F)) {
+          if ((text[at] & 0xC0) != 0x80) return false;
+        }
+        constexpr u32 kLeast[] = {0, 0x80, 0x800, 0x10000};
+        if (point < kLeast[more] || point > 0x10FFFF || point >> 11 == 0x1B || point == 0xFEFF) {
+          return false;
+        }
+      }
+    }
+    return true;
+  }
+
+  PlainRows fields_;
+  int64_t lows_[kMostRows], highs_[kMostRows];
+  u64 fingerprints_[kMostRows];
+  int32_t offsets_[kMostRows + 1];
+  char texts_[kPiece + PlainRows::kSlack];
+};
+
+__attribute__((noinline)) inline TextRows& text_rows() {
+  static thread_local std::unique_ptr<TextRows> rows(new TextRows());
+  return *rows;
+}
+
+}  // namespace rangef0

@@ -1,7 +1,8 @@
 """From the columns that a question names to checked batches, and the faults of the other rows."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -23,17 +24,22 @@ from rangef0_beam.columns import (
     sniffing,
     times,
 )
-from rangef0_beam.columns.cells import Integers, rows_where
+from rangef0_beam.columns.cells import Integers, excerpt, rows_where
+from rangef0_beam.columns.conditions import Condition
 from rangef0_beam.columns.kinds import NUMBERS
 from rangef0_beam.columns.notation import Notation
 from rangef0_beam.columns.numbers import Rounding
-from rangef0_beam.columns.question import Column, Question
-from rangef0_beam.columns.spans import SpanRule
+from rangef0_beam.columns.question import Column, Question, Span
+from rangef0_beam.columns.spans import BACKWARDS, SpanRule
 from rangef0_beam.columns.spelling import spelled
+from rangef0_beam.errors import InputError
 from rangef0_beam.notes import Note
+from rangef0_beam.sketches.arrays import binary_array
 from rangef0_beam.sketches.volume import box_units
 
 Table = Mapping[Column, pa.Array]
+
+_FRACTION = "has a fraction, and a weight is a whole number: pass --round"
 
 
 class Faults(dict[int, tuple[Column, str]]):
@@ -64,6 +70,7 @@ class Converter:
 
     @staticmethod
     def for_sample(sample: Table, question: Question, told: Notation) -> "Converter":
+        notes = list(_outranked_notes(sample, question))
         sample = wanted_rows(sample, question, told)
         sampled = len(next(iter(sample.values()))) > 0
         spans = [*question.spans, *filter(None, [question.time_span])]
@@ -82,7 +89,7 @@ class Converter:
             notation = replace(
                 notation, numbers=replace(notation.numbers, rounding=Rounding.HALF_UP)
             )
-        notes = [
+        notes += [
             note
             for span, rule, own in zip(spans, rules, ends, strict=True)
             if rule.kind == NUMBERS
@@ -121,16 +128,23 @@ class Converter:
 
     def describe_ends(self) -> list[str]:
         """How each span's ends are read, in words."""
+        if self.sampled and self.question.origin:
+            return ["positions count from 1 and both ends count, so 1 to 10 is BED's 0 to 10"]
         described = map(SpanRule.describe, self.rules, self.question.spans)
         return list(dict.fromkeys(described)) if self.sampled else []
 
+    def cells(self, columns: Table, column: Column) -> pa.Array:
+        """A column that a fault names, which may not be among those that were read."""
+        return columns[column] if column in columns else _completed(columns, self.question)[column]
+
     def convert(self, columns: Table) -> Converted:
-        columns = {column: layouts.plain(cells, column) for column, cells in columns.items()}
-        if not self.question.conditions:
+        columns = _completed(columns, self.question)
+        if not self._open_conditions:
             return Converted(*self._convert(columns, Faults()), np.zeros(0, np.intp))
-        kept, doubts = filters.matching(self.question.conditions, columns, self.notation)
+        kept, doubts = filters.matching(self._open_conditions, columns, self.notation)
         rows = np.flatnonzero(kept)
         needed = {*self.question.measured, *self.question.keys, *self.question.labels}
+        needed |= {column for column, _ in self.question.constants}
         columns = {column: rows_where(columns[column], kept) for column in needed}
         faults = Faults(
             zip(np.searchsorted(rows, list(doubts)).tolist(), doubts.values(), strict=True)
@@ -139,11 +153,25 @@ class Converter:
         faults = Faults((int(rows[row]), fault) for row, fault in faults.items())
         return Converted(found, faults, np.flatnonzero(~kept))
 
+    @cached_property
+    def _open_conditions(self) -> list[Condition]:
+        """Those that a constant column does not meet once and for all."""
+        cells = repeated(self.question.constants, 1)
+
+        def is_met(condition: Condition) -> bool:
+            kept, doubts = filters.matching([condition], cells, self.notation)
+            return bool(kept[0]) and not doubts
+
+        return [
+            one for one in self.question.conditions if not (one.column in cells and is_met(one))
+        ]
+
     def _convert(self, columns: Table, faults: Faults) -> tuple[list[pa.RecordBatch], Faults]:
         question = self.question
         numbers: dict[str, Integers] = {}
         for index, (span, rule) in enumerate(zip(question.spans, self.rules, strict=True)):
             ends = bounds.read(span, rule, columns, self.notation, question, faults.blame)
+            ends = self._from_origin(span, rule, *ends, faults) if question.origin else ends
             numbers.update(zip(batches.axis_names(index), ends, strict=True))
         if question.time_span and self.time_rule:
             (cells,) = clocks.ends(question.time_span, columns).values()
@@ -154,6 +182,10 @@ class Converter:
             cells, decimals = columns[question.amount], 0 if self.rules else question.decimals
             values = self.notation.numbers.read(cells, decimals)
             amounts.check(values, question.allow_negative)
+            if self.rules:  # --decimals is then of the ranges, and would not help.
+                values.faults |= {
+                    row: _FRACTION for row, why in values.faults.items() if "--decimals" in why
+                }
             faults.blame(question.amount, values.faults | missing.nulls(cells))
             numbers["value"] = values.values
         texts = {
@@ -165,6 +197,19 @@ class Converter:
         good[list(faults)] = False
         return batches.build(texts, numbers, good, self.unit, self.decimals), faults
 
+    def _from_origin(
+        self, span: Span, rule: SpanRule, lows: Integers, highs: Integers, faults: Faults
+    ) -> tuple[Integers, Integers]:
+        """All sketches of a genome count from 0, so that those of any two formats line up."""
+        origin = self.question.origin
+        if self.question.may_be_empty:
+            for row in [row for row, (_, reason) in faults.items() if reason == BACKWARDS]:
+                if highs[row] - rule.extra == lows[row] - 1:
+                    del faults[row]
+        early = np.flatnonzero(lows < origin).tolist()
+        faults.blame(span.start, dict.fromkeys(early, f"is before the first position, {origin}"))
+        return lows - origin, highs - origin
+
     def _text(self, cells: pa.Array, column: Column, role: str, faults: Faults) -> pa.Array:
         if self.typed_labels and role == "label" and cells.type == pa.int64():
             return cells
@@ -175,6 +220,42 @@ class Converter:
 
 def wanted_rows(sample: Table, question: Question, told: Notation) -> Table:
     """Those that meet the question's conditions, as plain columns."""
-    sample = {column: layouts.plain(cells, column) for column, cells in sample.items()}
+    sample = _completed(sample, question)
     kept, _ = filters.matching(question.conditions, sample, told)
     return {column: rows_where(cells, kept) for column, cells in sample.items()}
+
+
+def repeated(constants: Iterable[tuple[Column, str | None]], count: int) -> Table:
+    """Columns of `count` rows, each with one text throughout."""
+
+    def cells(text: str) -> pa.Array:
+        raw = text.encode("utf-8", "surrogateescape")
+        if len(raw) * count >= 2**31:
+            raise InputError(f"the value {excerpt(text)} is too long to stand in every row")
+        return binary_array(np.arange(count + 1, dtype=np.int32) * len(raw), raw * count)
+
+    return {
+        column: pa.nulls(count, pa.binary()) if text is None else cells(text)
+        for column, text in constants
+    }
+
+
+def _completed(columns: Table, question: Question) -> Table:
+    """The columns that were read, made plain, and the question's constants."""
+    wanted = (one for one in columns if one != question.counted_by)
+    plain = {column: layouts.plain(columns[column], column) for column in wanted}
+    return {**plain, **repeated(question.constants, len(next(iter(columns.values()))))}
+
+
+def _outranked_notes(sample: Table, question: Question) -> Iterator[Note]:
+    """Some writers keep a folder's column in its files too, and then the two agree."""
+    for column, text in question.outranked:
+        own = set(kinds.first_texts(labels.read(layouts.plain(sample[column], column))[0]))
+        if others := own - {(text or "").strip()}:
+            yield Note(
+                "column and folder of one name",
+                f"Column {column} holds {excerpt(min(others))} in a file whose folder says "
+                f"{excerpt(text or '')}. The file's own column was read, but --where leaves out "
+                "whole files by their folder's value. If that means another thing, rename the "
+                "folders.",
+            )

@@ -13,6 +13,25 @@ from rangef0_beam.errors import InputError
 _LISTED = 60
 
 
+class MissingColumn(InputError):
+    """It knows the columns that there are: `names`, or `width` columns without names."""
+
+    def __init__(
+        self, column: Column, names: Sequence[str], width: int = 0, folders: Sequence[str] = ()
+    ) -> None:
+        super().__init__(column, names, width, folders)
+        self.column, self.names, self._width, self._folders = column, names, width, folders
+
+    def with_folders(self, names: Sequence[str]) -> "MissingColumn":
+        return MissingColumn(self.column, self.names, self._width, names)
+
+    def __str__(self) -> str:
+        own = f": there is no header, and the columns are 1 to {self._width}"
+        own = f"; the columns are {_listed(self.names)}" if self.names else own
+        others = f"; the folders' names give {_listed(self._folders)}" if self._folders else ""
+        return f"there is no column {self.column!r}{own}{others}"
+
+
 def folded(name: str) -> str:
     """A column's name without what editors change: case, padding, and a comment's mark."""
     return " ".join(name.lstrip("\ufeff#").split()).casefold()
@@ -34,13 +53,12 @@ def _locate(column: Column, names: Sequence[str], width: int) -> int:
     if found:
         numbers = " and ".join(str(i + 1) for i in found)
         raise InputError(f"columns {numbers} are both called {wanted!r}: choose one by number")
-    if not names:
-        raise InputError(
-            f"there is no column {column!r}: there is no header, and the columns are 1 to {width}"
-        )
-    listed = ", ".join(excerpt(name, 40) for name in names[:_LISTED])
+    raise MissingColumn(column, names, width)
+
+
+def _listed(names: Sequence[str]) -> str:
     more = f" and {len(names) - _LISTED} more" if len(names) > _LISTED else ""
-    raise InputError(f"there is no column {column!r}; the columns are {listed}{more}")
+    return ", ".join(excerpt(name, 40) for name in names[:_LISTED]) + more
 
 
 def leaves(fields: pa.Schema | pa.StructType) -> dict[str, tuple[str, ...]]:

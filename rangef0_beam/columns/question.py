@@ -23,6 +23,7 @@ from rangef0_beam.sketches.volume.box_plan import MOST_DIMENSIONS
 Column = str | int  # A name, or a number from 1.
 Columns = Column | Sequence[Column] | None
 Axes = Sequence[Sequence[Column]]  # Each is a pair of ends, or "LOW+SIZE".
+Constants = tuple[tuple[Column, str | None], ...]  # Columns with one text, or a null, in all rows.
 Value = str | int | float | Decimal | date | addresses.Address
 
 CALENDAR_UNITS = ("day", "week", "month", "quarter", "year")
@@ -102,6 +103,17 @@ class Sides(Ends, Keys):
     axes: Axes | None = None
 
 
+@dataclass(frozen=True, kw_only=True)
+class OfOneFile:
+    """No user gives these. They are filled in while a file is planned."""
+
+    constants: Constants = ()  # The columns that are not read from the file, such as its folder's.
+    outranked: Constants = ()  # Those that would be such, but that the file has itself.
+    counted_by: Column | None = None  # A column that is read only because no other is.
+    origin: int = 0  # The number that the file gives to position 0: 1 in GFF, and 0 in BED.
+    may_be_empty: bool = False  # Whether a closed range may end just before its start.
+
+
 class Figure(Enum):
     """What one row stands for."""
 
@@ -135,7 +147,7 @@ class Span(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Question(Ranges, Sides, Values, Weights):
+class Question(Ranges, Sides, Values, Weights, OfOneFile):
     figure: Figure = Figure.RANGE
     allow_negative: bool = True  # Whether a value or a weight may be below zero.
 
@@ -234,18 +246,23 @@ class Question(Ranges, Sides, Values, Weights):
 
     @cached_property
     def measured(self) -> list[Column]:
-        """The columns that hold numbers, times or addresses."""
+        """Those of `columns` that hold numbers, times or addresses."""
         parts = [
             *(part for span in self.spans for part in span),
             self.amount,
             *(self.time_span or ()),
         ]
-        return list(dict.fromkeys(part for part in parts if part is not None))
+        return self._to_read(parts)
 
     @cached_property
     def columns(self) -> list[Column]:
+        """The columns to read from the rows."""
         tested = (condition.column for condition in self.conditions)
-        return list(dict.fromkeys([*self.measured, *self.labels, *self.keys, *tested]))
+        return self._to_read([*self.measured, *self.labels, *self.keys, *tested, self.counted_by])
+
+    def _to_read(self, columns: list[Column | None]) -> list[Column]:
+        given = dict(self.constants)
+        return list(dict.fromkeys(one for one in columns if one is not None and one not in given))
 
     def _freeze(self) -> None:
         """Nothing that the caller still holds can change it, and `now` stays what it is now."""

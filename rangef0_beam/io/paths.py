@@ -13,7 +13,9 @@ from rangef0_beam.errors import InputError
 from rangef0_beam.io.file_system import FileSystem, Status
 from rangef0_beam.io.listing import Listing
 from rangef0_beam.io.ranged import RangedFile
+from rangef0_beam.io.table_formats import Logged
 from rangef0_beam.io.trees import LocalTree, RemoteTree
+from rangef0_beam.io.zip_members import Member, MemberFile
 from rangef0_beam.notes import Note, Notes
 
 Path = str | os.PathLike[str]
@@ -27,10 +29,17 @@ class File(NamedTuple):
     size: int
     version: Hashable = None  # Set by `versions.pinned`.
     notes: tuple[Note, ...] = ()  # The first file of a listing carries the notes on all of it.
+    logged: Logged | None = None  # Set for a live file of a table.
 
 
 def is_local(path: str) -> bool:
-    return not _SCHEME.match(path)
+    """Whether the operating system can open it, which it cannot a file inside an archive."""
+    return not (_SCHEME.match(path) or isinstance(path, Member))
+
+
+def holder(path: str) -> str:
+    """The archive that a file is in, or else the file itself."""
+    return path.archive if isinstance(path, Member) else path
 
 
 def patterns(files: Paths) -> list[str]:
@@ -44,19 +53,20 @@ def find(patterns: Iterable[str]) -> list[File]:
     """Every file that the patterns name, once each. A pattern that names none is an error."""
     files: dict[str, File] = {}
     listings, notes = dict[str, Listing](), Notes()
-    for pattern in patterns:
+    for pattern in map(str, patterns):
         scheme = "" if is_local(pattern) else pattern.partition(":")[0]
         try:
             if scheme not in listings:
                 tree = RemoteTree(_system(pattern)) if scheme else LocalTree()
-                listings[scheme] = Listing(tree, notes)
-            found = listings[scheme].files(pattern)
+                listings[scheme] = Listing(tree, open_bytes, notes)
+            found = listings[scheme].files(pattern, look=not scheme)
         except InputError:
             raise
         except (OSError, ValueError) as error:
             raise InputError(f"cannot list {pattern}: {error}") from None
-        for path, size in found.items():
-            files.setdefault(path if scheme else os.path.realpath(path), File(path, size))
+        for path, size, logged in found:
+            file = File(path, size, logged=logged)
+            files.setdefault(path if scheme else os.path.realpath(path), file)
     listed = list(files.values())
     return [first._replace(notes=tuple(notes)) for first in listed[:1]] + listed[1:]
 
@@ -71,6 +81,9 @@ def status(path: str) -> Status:
 def open_bytes(file: File | str) -> BinaryIO:
     """A pinned remote file is opened without a request, and gives only its own version."""
     path, size, version = (file, 0, None) if isinstance(file, str) else file[:3]
+    if isinstance(path, Member):
+        archive = open_bytes(File(path.archive, path.archive_size, version))
+        return cast(BinaryIO, MemberFile(path, archive))
     if is_local(path):
         return open(path, "rb")
     known, closing = (

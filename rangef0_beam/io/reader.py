@@ -1,7 +1,7 @@
 """The one way from a file to checked Arrow batches: plan its tasks, then read each."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import chain
 from typing import Any
@@ -13,13 +13,14 @@ from rangef0_beam.columns.question import Question
 from rangef0_beam.columns.scope import Scope
 from rangef0_beam.columns.steps import Met, Steps
 from rangef0_beam.errors import InputError
-from rangef0_beam.io import masks, planning, versions
+from rangef0_beam.io import masks, partitions, planning, versions
 from rangef0_beam.io.dialect import Dialect
 from rangef0_beam.io.paths import File
 from rangef0_beam.io.shortcut import Shortcut
 from rangef0_beam.io.splits import Piece, Split
 from rangef0_beam.io.tally import Tally
 from rangef0_beam.io.text import TextSplit
+from rangef0_beam.notes import Notes
 
 # The elements of the masks that are collections, and not files: `within`, and `except_`.
 Given = tuple[Iterable[Any] | None, Iterable[Any] | None]
@@ -36,7 +37,7 @@ class Task:
 
     @property
     def path(self) -> str:
-        return self.file.path
+        return str(self.file.path)  # Plain text, even for a file inside an archive.
 
     @property
     def size(self) -> int:
@@ -63,6 +64,8 @@ class Task:
             for piece in split.read(shortcut) if isinstance(split, TextSplit) else split.read():
                 if piece.bad and not tolerant:
                     raise InputError(str(piece.bad[0]))
+                if self.path is not self.file.path:
+                    piece.bad = [replace(row, file=self.path) for row in piece.bad]
                 tally.merge(_tally_of(piece, self.path))
                 if steps:  # One row can become very many, so they are made as they are taken.
                     piece.batches = chain.from_iterable(
@@ -75,6 +78,8 @@ def plan(
     file: File, question: Question, dialect: Dialect, split_size: int | None = None
 ) -> list[Task]:
     with planning.naming(file.path):
+        if partitions.rules_out(file, question, dialect):
+            return [Task(file, None, dialect, Tally(files_left_out=1, notes=Notes(file.notes)))]
         file = versions.pinned(file)
     planned = planning.plan(file, question, dialect, split_size)
     first, others = next(iter(planned.splits), None), planned.splits[1:]
@@ -95,11 +100,15 @@ def steps_of(converter: Converter, dialect: Dialect, given: Given) -> Steps | No
             return masks.from_files(source, converter, dialect)
         return None if source is None else masks.from_elements(elements or (), converter)
 
+    # The files of all folders share their steps.
+    converter = replace(converter, question=replace(question, constants=(), outranked=()))
     return _steps(converter, Masks(*map(mask, (question.within, question.except_), given)))
 
 
 def steps_for(file: File, question: Question, dialect: Dialect) -> Scope | None:
     """The question's period and masks, in the terms of this file. None if it has no rows."""
+    if partitions.rules_out(file, question, dialect):
+        return None
     splits = planning.plan(versions.pinned(file), question, dialect).splits
     if not splits or not splits[0].converter.sampled:
         return None

@@ -12,12 +12,20 @@ class Table(NamedTuple):
     folder: str
 
 
+class Logged(NamedTuple):
+    """What a table's log says of one of its live files."""
+
+    partition: tuple[tuple[str, str | None], ...]
+    columns: tuple[str, ...]  # Those of the table, which an older file may not all have.
+
+
+DELTA = "a Delta Lake table"
 # Its stray files come only from tasks that failed, so the listing is nearly always right.
 SPARK_STREAM = "the output of a Spark stream"
 
 # A folder of metadata; and, if its name is an everyday one, the form of some name inside it.
 _METADATA = {
-    "_delta_log": ("a Delta Lake table", None),
+    "_delta_log": (DELTA, None),
     ".hoodie": ("a Hudi table", None),
     "metadata": (
         "an Iceberg table",

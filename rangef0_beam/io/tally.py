@@ -13,7 +13,9 @@ COUNTS = (
     "rows_set_aside",
     "lines_skipped",
     "rows_left_out",
+    "files_left_out",
 )
+OF_CONDITIONS = COUNTS[-2:]  # These are reported only where they are not 0.
 
 _MOST_REASONS = 100
 
@@ -21,6 +23,9 @@ _MOST_REASONS = 100
 @dataclass
 class Tally:
     """The counts of a read, which add up: `rows_read` is the sum of the four that follow it.
+
+    `files_left_out` counts the files that a condition on their folders ruled out. They are not
+    opened, so their rows are in no count.
 
     `notes` gives a `(cause, text)` for each thing that was assumed, guessed or left out.
     """
@@ -35,6 +40,7 @@ class Tally:
     ways: Counter[str] = field(default_factory=Counter)  # The files that were read in each way.
     reasons: Counter[str] = field(default_factory=Counter)  # The rows set aside for each.
     units: dict[str, str] = field(default_factory=dict)  # A file whose ranges are in each unit.
+    files_left_out: int = 0
 
     def merge(self, other: "Tally") -> "Tally":
         """Internal: adds another part of the read, and returns this one."""
@@ -59,7 +65,7 @@ class Tally:
                 f"{aside:,} of {rows:,} rows were set aside, so the answers are for "
                 f"{'the rest' if self.rows_used else 'no rows at all'}. Most often, {reason}.",
             )
-        if self.rows_left_out and not rows:
+        if (self.rows_left_out or (self.files_left_out and not self.files_read)) and not rows:
             self.notes.add(
                 "every row left out",
                 "No row meets --where, so the answers are for no rows at all. Text must match in "

@@ -7,7 +7,10 @@ import os
 from itertools import islice
 from typing import NamedTuple, Protocol
 
+from rangef0_beam.errors import InputError
 from rangef0_beam.io.file_system import FileSystem
+
+MOST_DEPTH = 64  # Of folders inside an archive or a table.
 
 _SAMPLE = 100
 
@@ -140,6 +143,41 @@ class RemoteTree:
 
     def _exists(self, path: str) -> bool:
         return path in self._sizes or self._system.status(path) is not None
+
+
+class KnownTree:
+    """The files that an archive or a table lists, by their paths from the folder `root`."""
+
+    def __init__(self, root: str, sizes: dict[str, int]) -> None:
+        self._root, self._sizes = root, {root + name: size for name, size in sizes.items()}
+        self._folders: dict[str, set[Entry]] = {root: set()}
+        for name in sizes:
+            if name.count("/") > MOST_DEPTH:
+                raise InputError(
+                    f"{root}{name[:100]}… lies deeper than the limit of {MOST_DEPTH} folders"
+                )
+            is_folder, known = False, False
+            while not known:
+                above, slash, last = name.rpartition("/")
+                known = (folder := root + above + slash) in self._folders
+                self._folders.setdefault(folder, set()).add(Entry(last, is_folder))
+                name, is_folder = above, True
+
+    def entries(self, folder: str, start: str = "") -> list[Entry]:
+        return sorted(self._folders.get(folder, ()))
+
+    def sample(self, folder: str) -> list[str] | None:
+        found = self._folders.get(folder)
+        return None if found is None else [one.name for one in islice(found, _SAMPLE)]
+
+    def is_file(self, path: str) -> bool:
+        return path in self._sizes
+
+    def size(self, path: str) -> int:
+        return self._sizes[path]
+
+    def lineage(self, folder: str) -> list[str]:
+        return _lineage(folder, self._root.count("/"))
 
 
 def _slashes_in_root(path: str) -> int:

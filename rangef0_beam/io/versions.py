@@ -10,6 +10,7 @@ from typing import NamedTuple
 from rangef0_beam.errors import InputError
 from rangef0_beam.io import paths
 from rangef0_beam.io.paths import File
+from rangef0_beam.io.zip_members import Member
 from rangef0_beam.notes import Notes
 
 _END_BYTES = 4096
@@ -24,6 +25,11 @@ class _Local(NamedTuple):
 
 def pinned(file: File) -> File:
     """The file as it is now, which may be later than its listing."""
+    if isinstance(file.path, Member):
+        archive = pinned(_whole(file))
+        if archive.size != file.path.archive_size:
+            raise _changed(archive)
+        return file._replace(version=archive.version)
     if not paths.is_local(file.path):
         size, version = paths.status(file.path)
         return file._replace(size=size, version=version)
@@ -34,6 +40,7 @@ def pinned(file: File) -> File:
 @contextmanager
 def unchanged(file: File, notes: Notes | None = None) -> Iterator[None]:
     """Checks a pinned file after reading it. A change also explains whatever else went wrong."""
+    file = _whole(file)
     try:
         yield
     except Exception:
@@ -60,10 +67,21 @@ def _check(file: File) -> int:
     except FileNotFoundError:
         raise InputError(f"{file.path} was removed while it was being read") from None
     if not same:
-        raise InputError(
-            f"{file.path} was changed or replaced while it was being read; run the job again"
-        )
+        raise _changed(file)
     return size
+
+
+def _whole(file: File) -> File:
+    """A file inside an archive has the archive's version."""
+    if isinstance(file.path, Member):
+        return File(file.path.archive, file.path.archive_size, file.version)
+    return file
+
+
+def _changed(file: File) -> InputError:
+    return InputError(
+        f"{file.path} was changed or replaced while it was being read; run the job again"
+    )
 
 
 def _is_continued(then: _Local, now: _Local, growth: int) -> bool:

@@ -96,6 +96,7 @@ class Form:
     key_parts: int
     networks: bool = False
     chromosome: int = 0  # The part of the key that is BED's first column.
+    origin: int = 0  # The number that the input gives to position 0. A BED file keeps to 0.
 
     @property
     def key_names(self) -> list[str]:
@@ -111,7 +112,11 @@ class Form:
         if self.networks:
             rows, texts = networks.blocks(chunk.lows, chunk.highs)
             return chunk._replace(owners=chunk.owners[rows]), [texts]
-        return chunk, list(map(self.terms.texts, (chunk.lows, self.terms.ends(chunk.highs))))
+        return chunk, list(map(self.terms.texts, self.ends(chunk)))
+
+    def ends(self, chunk: Chunk) -> tuple[Integers, Integers]:
+        """The starts and the ends, numbered as the input's are."""
+        return chunk.lows + self.origin, self.terms.ends(chunk.highs) + self.origin
 
 
 def json_lines(found: RangeList, form: Form) -> Iterator[bytes]:
@@ -191,7 +196,7 @@ def _write_parquet(file: BinaryIO, found: RangeList, form: Form) -> None:
             if form.networks:
                 chunk, cells = form.cells(chunk)
             else:
-                cells = [terms.column(ends, kind) for ends in (chunk.lows, terms.ends(chunk.highs))]
+                cells = [terms.column(ends, kind) for ends in form.ends(chunk)]
             parts = zip(*chunk.keys, strict=True)
             keys = [array_of(one, pa.string()).take(int64_array(chunk.owners)) for one in parts]
             keys = keys or [pa.nulls(len(chunk.owners), pa.string())]

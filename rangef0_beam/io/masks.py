@@ -27,7 +27,7 @@ from rangef0_beam.sketches.scale import NANOSECONDS
 
 _SHARED = (
     *("start", "end", "length", "start_scale", "open_until"),
-    *("half_open", "decimals", "round", "either_order"),
+    *("half_open", "decimals", "round", "either_order", "origin"),
 )
 _LOCK = threading.Lock()  # So that a process reads a large mask once, and not once for each thread.
 
@@ -94,6 +94,10 @@ class Target:
             question, converter.unit, converter.decimals, converter.notation.times.timezone
         )
 
+    def shift_for(self, mask: Question) -> int:
+        """Closed ranges in a plain table are taken to count from 1 if the mask does."""
+        return 0 if self.question.origin or self.question.half_open else mask.origin
+
     def matching_for(self, batch: pa.RecordBatch) -> Matching:
         if not batches.is_converted(batch) or "low" not in batch.schema.names:
             raise InputError("the batches of a mask must come from ReadRanges")
@@ -120,9 +124,9 @@ class _Gathered:
         self._parts: list[tuple[Integers, Integers, dict[Column, pa.Array], Any]] = []
         self._count = 0
 
-    def add_batch(self, batch: pa.RecordBatch, matching: Matching) -> None:
+    def add_batch(self, batch: pa.RecordBatch, matching: Matching, shift: int = 0) -> None:
         texts = batches.texts_of(batch, *matching)
-        lows, highs = (batches.numbers(batch, name) for name in ("low", "high"))
+        lows, highs = (batches.numbers(batch, name) + shift for name in ("low", "high"))
         self.add(matching, lows, highs, texts, batches.scale_of(batch))
 
     def add(
@@ -172,12 +176,13 @@ def _read(files: tuple[paths.File, ...], target: Target, dialect: Dialect) -> Ma
             _add_store(gathered, file, target)
             continue
         planned, matching = _plan(file, target, dialect)
+        shift = target.shift_for(planned.splits[0].converter.question) if planned.splits else 0
         with planning.naming(file.path), versions.unchanged(file):
             for piece in chain.from_iterable(split.read() for split in planned.splits):
                 if piece.bad:
                     raise InputError(str(piece.bad[0]))
                 for batch in piece.batches:
-                    gathered.add_batch(batch, matching or target.matching_for(batch))
+                    gathered.add_batch(batch, matching or target.matching_for(batch), shift)
     return gathered.mask()
 
 

@@ -4,7 +4,7 @@ import re
 from contextlib import suppress
 from dataclasses import replace
 
-from rangef0_beam.columns.names import locate
+from rangef0_beam.columns.names import folded, locate
 from rangef0_beam.columns.question import Column, Figure, Question
 from rangef0_beam.errors import InputError
 from rangef0_beam.io import text
@@ -36,6 +36,8 @@ PAIR_NAMES = (
 _ROW = re.compile(rb"(?i:chr)\S*\s+\d+\s+\d+(\s|$)")
 _TRACK = re.compile(rb"(track|browser)(?![^\s])(?!\s+\d+\s+\d)")
 _FIRST, _SECOND = [1, 2], [4, 5]  # The fields of a row's range, and of its mate's in BEDPE.
+_GRAPHS = ("bedgraph", "bg", "bdg")
+_VALUE = 3  # The field of a bedGraph's value.
 
 
 def recognises(source: Source) -> bool:
@@ -57,7 +59,8 @@ def plan(source: Source) -> Plan:
     names = rows[0] if rows and header.is_header(rows[0], rows[1:], [2, 3]) else None
     rows = rows[bool(names) :]
     paired = source.stream.suffix == "bedpe" or relatives.are_pairs(rows)
-    columns = _Columns(reading, names, paired)
+    graph = not paired and (source.stream.suffix in _GRAPHS or relatives.are_graph(rows))
+    columns = _Columns(reading, names, paired, graph)
     question = source.question = _with_defaults(asked, columns)
     indexes = {column: columns.index(column) for column in question.columns}
     least = max(2, *indexes.values()) + 1
@@ -70,17 +73,24 @@ def plan(source: Source) -> Plan:
         notes.append(relatives.mate_note(source.file.path, source.stream.suffix))
     planned = text.plan(source, layout, header.first_record(reading, names) if names else 0)
     planned.notes = [*planned.notes, *notes]
+    if graph and question.figure is Figure.RANGE:
+        weighted = question.weight is not None and indexes.get(question.weight) == _VALUE
+        planned.ways = [*planned.ways, relatives.WEIGHTED if weighted else relatives.UNWEIGHTED]
     return planned
 
 
 class _Columns:
     """Finds columns by the format's own names, and failing those by the file's."""
 
-    def __init__(self, reading: Reading, names: Line | None, paired: bool) -> None:
+    def __init__(self, reading: Reading, names: Line | None, paired: bool, graph: bool) -> None:
         self.paired, self._reading = paired, reading
         self._known = list(NAMES) + (names.fields[len(NAMES) :] if names else [])
+        if graph and "value" not in map(folded, self._known):
+            self._known[_VALUE] = "value"
 
     def index(self, column: Column) -> int:
+        if folded(str(column)) == "name" and self._known[_VALUE] == "value":
+            return _VALUE
         if self.paired and isinstance(column, str):
             own = self._reading.header_naming([column])
             for names in PAIR_NAMES, own.fields if own else ():
@@ -94,19 +104,20 @@ def _with_defaults(question: Question, columns: _Columns) -> Question:
         return question
     if question.lacks_ranges:
         question = replace(question, start="start", end="end")
-    others = {one: columns.index(one) for one in question.labels}
-    second = columns.index(question.spans[0].start) == _SECOND[0]
+    read, start = question.columns, question.spans[0].start
+    others = {one: columns.index(one) if one in read else None for one in question.labels}
+    second = start in read and columns.index(start) == _SECOND[0]
     chromosome: Column = 4 if second and (columns.paired or 3 in others.values()) else "chrom"
     # The chromosome stays a label even when it is the key, so that keys can be rolled up.
     labels = [one for one, index in others.items() if index != columns.index(chromosome)]
-    return replace(question, label=(chromosome, *labels), half_open=True)
+    return replace(question, label=(chromosome, *labels), half_open=True, origin=0)
 
 
 def _fitted(table: Delimited, rows: list[Line], source: Source) -> tuple[Layout, list[Note]]:
     """The layout for rows that may stand for less than their whole range."""
     question, blocks, indexes = source.question, source.dialect.blocks, table.indexes
     ends = [column for column in question.spans[0][:2] if column is not None]
-    whole = [indexes[column] for column in ends] == _FIRST
+    whole = [indexes.get(column) for column in ends] == _FIRST
     if blocks and not whole:
         raise InputError("--blocks counts parts of columns 2 and 3: leave out --start and --end")
     if not whole or not rows:
@@ -118,7 +129,7 @@ def _fitted(table: Delimited, rows: list[Line], source: Source) -> tuple[Layout,
         return table, [Note("no blocks", said)]
     if blocks is None and relatives.have_blocks(rows):
         return relatives.Watched(table, relatives.BLOCKS), []
-    heeded = any(indexes[c] == 3 for c in question.columns if c not in question.labels)
+    heeded = any(indexes[c] == _VALUE for c in question.columns if c not in question.labels)
     if not heeded and relatives.are_graph(rows):
         return relatives.Watched(table, relatives.ZEROS), []
     return table, []

@@ -17,6 +17,15 @@ from rangef0_beam.io.text import Layout, Rows
 from rangef0_beam.notes import Note
 from rangef0_beam.sketches.arrays import int64_array
 
+# How a bedGraph was read. Only the command knows the measure, so it adds the advice for a depth.
+WEIGHTED = "each range counts as many times as its value in bedGraph's column 4"
+UNWEIGHTED = "each range counts once, whatever its value in bedGraph's column 4"
+DEPTH_NOTE = Note(
+    "bedGraph without weights",
+    "Each row of a bedGraph added 1 to the depth. To add its value instead, pass --weight value, "
+    "with --round if the values have fractions.",
+)
+
 _LIST = re.compile(r'"?\d+(, ?\d+)*,?"?')
 
 

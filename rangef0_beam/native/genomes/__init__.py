@@ -1,0 +1,1 @@
+"""Finds an attribute in the ninth column of GFF and GTF."""

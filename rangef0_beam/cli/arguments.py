@@ -280,7 +280,8 @@ def _accuracy(parser: argparse.ArgumentParser) -> None:
 def _reading(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("files (detected unless given)").add_argument
     either = argparse.BooleanOptionalAction
-    add("--format", metavar="NAME", help="delimited, jsonl, parquet, bed, cidr or access-log")
+    formats = "delimited, jsonl, parquet, bed, gff, interval-list, cidr or access-log"
+    add("--format", metavar="NAME", help=formats)
     add("--regex", metavar="PATTERN", help="for any other log; its named groups are the columns")
     add("--delimiter", metavar="CHAR", help="a character, or comma, tab, semicolon, pipe or spaces")
     add("--header", action=either, help="whether the first row names the columns")

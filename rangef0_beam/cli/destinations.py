@@ -33,7 +33,7 @@ def check(options: Namespace) -> None:
 
 def keep_apart(options: Namespace, inputs: Iterable[Any], may_replace: str | None = None) -> None:
     """Refuses to write over an input, which is anything with a `path`."""
-    read = {_resolved(file.path) for file in inputs}
+    read = {_resolved(paths.holder(file.path)) for file in inputs}
     for name, path in _destinations(options).items():
         if path in read and name != may_replace:
             raise UsageError(f"{_flag(name)} would overwrite the input {getattr(options, name)}")

@@ -66,7 +66,7 @@ def _deliver(found: RangeList, form: Form, options: Namespace, notes: Remarks) -
     what = "gap" if options.gaps else "range"
     if options.output:
         lists.write(options.output, found, form)
-    if _writes_bed(options) and found.count and not form.terms.half_open:
+    if _writes_bed(options) and found.count and not (form.terms.half_open or form.origin):
         notes.warnings.append(
             f"BED is half-open, so each end in {options.output} is one past the last position. "
             "The starts are as in the input, and BED takes them to count from 0."
@@ -120,7 +120,7 @@ def _plot(found: RangeList, form: Form, path: str, title: str) -> None:
     rows = []
     for key, (lows, highs) in islice(found, _PLOTTED):
         # Each family of addresses counts from 0, so each has a row of its own.
-        families = [("", lows == lows, 0)]
+        families = [("", lows == lows, form.origin)]
         if terms.kind == ADDRESSES:
             families = [(" IPv4", lows < 0, 2**32), (" IPv6", lows >= 0, 0)]
         for family, own, shift in families:

@@ -63,6 +63,14 @@ def of_reading(options: Namespace, tally: Tally) -> Remarks:
         f"{left_out}{aside:,} set aside, {tally.lines_skipped:,} skipped (headers, comments and "
         "other lines)."
     )
+    if unread := tally.files_left_out:
+        notes.plain.append(
+            f"{text.count(unread, 'file')} skipped unread, by --where on partitions."
+        )
+    if options.command == "depth" and options.weight is None:
+        from rangef0_beam.io.formats.bed.relatives import DEPTH_NOTE, UNWEIGHTED
+
+        notes.warnings += [DEPTH_NOTE.text] * (UNWEIGHTED in tally.ways)
     if options.regex and (skipped := tally.lines_skipped):
         notes.warnings.append(f"{skipped:,} of {text.count(read, 'line')} did not match --regex.")
     if getattr(options, "bridge", None) and (options.within or options.except_):

@@ -115,7 +115,8 @@ class Scope:
             raise InputError(
                 f"the period from {question.period[0]} to {question.period[1]} holds nothing"
             )
-        return first, last
+        origin = 0 if self.converter.time_rule else question.origin
+        return None if first is None else first - origin, None if last is None else last - origin
 
 
 def id_of(columns: Iterable[Column], values: Mapping[Column, Any]) -> Ids:

@@ -66,7 +66,8 @@ def typed_piece(
         batches, faults, left_out = converter.convert(columns)
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
         raise InputError(f"{source} has a column of a type that cannot be read: {error}") from None
-    bad = []
+    bad, blamed = [], {column for column, _ in faults.values()}
+    columns = {**columns, **{one: converter.cells(columns, one) for one in blamed}}
     for row, (column, reason) in sorted(faults.items()):
         cells = {str(name): cell_text(values, row) for name, values in columns.items()}
         place = source, rows_before + row + 1, None, str(column)

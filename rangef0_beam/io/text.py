@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cache, partial
 from itertools import pairwise
 
 import numpy as np
@@ -86,7 +87,7 @@ def require_ranges(question: Question) -> None:
     if question.lacks_ranges:
         raise InputError(
             "say where the ranges are, with --start and --end or --length; "
-            "only the formats bed and cidr need no columns"
+            "only the formats bed, gff, interval-list and cidr need no columns"
         )
 
 
@@ -161,9 +162,10 @@ class TextSplit:
             return BadRow(stream.file.path, *block.place(index), name, shown, reason, record)
 
         bad = [bad_row(index, None, None, reason) for index, reason in rows.rejected.items()]
+        cells = cache(partial(self.converter.cells, rows.columns))
         for row, (column, reason) in faults.items():
             index = row if rows.records is None else int(rows.records[row])
-            bad.append(bad_row(index, column, cell_text(rows.columns[column], row), reason))
+            bad.append(bad_row(index, column, cell_text(cells(column), row), reason))
         # A record that gave several rows is bad only once.
         bad = sorted({one.offset: one for one in bad}.values(), key=lambda one: one.offset or 0)
         left_out = left_out if rows.records is None else np.unique(rows.records[left_out])

@@ -66,7 +66,8 @@ class Lister:
             half_open = rule.excludes_end and not rule.packed
             half_open |= rule.kind == NUMBERS and span.length is not None
             terms = Terms(rule.kind, converter.decimals, half_open, timezone)
-        return Form(terms, self._width, networks, self._chromosome)
+        origin = converter.question.origin if converter else 0
+        return Form(terms, self._width, networks, self._chromosome, origin)
 
     def ranges(self, stored: store.Summary) -> Iterator[tuple[Key, Ranges]]:
         for key, _, sketch in store.read_all(stored):
@@ -131,6 +132,7 @@ def _without_rows(asked: Question, dialect: Dialect) -> Converter | None:
         question = replace(question, from_=None, to=None)
     if asked.lacks_ranges:
         question = replace(question, start=shown.start, end=shown.end, half_open=shown.half_open)
+    question = replace(question, origin=shown.origin)
     return replace(found, question=question)
 
 

@@ -6,12 +6,23 @@ Each kernel has a Python twin that gives the same results. Callers choose by `na
 import os
 import warnings
 
-__all__ = ["box_volume", "compiled", "counters", "engine", "limbs", "overlaps", "scan", "spellings"]
+__all__ = [
+    "attributes",
+    "box_volume",
+    "compiled",
+    "counters",
+    "engine",
+    "limbs",
+    "overlaps",
+    "scan",
+    "spellings",
+]
 
 compiled = os.environ.get("RANGEF0_ENGINE") != "python"
 
 if compiled:
     try:
+        from rangef0_beam.native.genomes import attributes
         from rangef0_beam.native.masks import overlaps
         from rangef0_beam.native.ranges import engine
         from rangef0_beam.native.text import scan

@@ -25,7 +25,7 @@ from rangef0_beam.columns.question import (
 )
 from rangef0_beam.io import paths, reader
 from rangef0_beam.io.dialect import Dialect
-from rangef0_beam.io.tally import COUNTS, Tally
+from rangef0_beam.io.tally import COUNTS, OF_CONDITIONS, Tally
 from rangef0_beam.transforms import dead_letters, masks, placing
 from rangef0_beam.transforms.combining import Collection, typed
 from rangef0_beam.transforms.file_options import FileOptions
@@ -157,8 +157,9 @@ def _read(task: reader.Task, tolerant: bool, within: Any, outside: Any) -> Itera
     for piece in task.read(tally, tolerant, (within, outside)):
         yield from (dead_letters.letter(row, str(row)) for row in piece.bad)
         yield from piece.batches
-    for name in COUNTS if tally.rows_left_out else COUNTS[:-1]:
-        Metrics.counter(COUNTERS, name).inc(getattr(tally, name))
+    for name in COUNTS:
+        if (count := getattr(tally, name)) or name not in OF_CONDITIONS:
+            Metrics.counter(COUNTERS, name).inc(count)
     for way, files in tally.ways.items():
         Metrics.counter(WAYS, way).inc(files)
     yield beam.pvalue.TaggedOutput(_TALLY, tally)

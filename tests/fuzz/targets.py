@@ -2,7 +2,7 @@
 
 import random
 
-from tests.fuzz import archives, counts, files, spellings, stored, values
+from tests.fuzz import archives, counts, files, folders, genomes, spellings, stored, values
 from tests.fuzz.twins import Refusal
 
 TARGETS = {
@@ -12,6 +12,9 @@ TARGETS = {
         files.plain_rows,
         files.json_lines,
         files.access_log,
+        genomes.gff,
+        genomes.interval_list,
+        *folders.TARGETS,
         values.numbers,
         values.times,
         spellings.addresses,

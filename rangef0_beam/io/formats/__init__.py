@@ -22,6 +22,8 @@ class Format(NamedTuple):
 FORMATS = {
     "parquet": Format("parquet", binary=True),
     "jsonl": Format("json_lines", ("jsonl", "ndjson", "json")),
+    "gff": Format("gff"),
+    "interval-list": Format("interval_list"),
     "access-log": Format("access_log"),
     "cidr": Format("cidr", ("cidr", "netset", "ipset")),
     "bed": Format("bed", ("bed", "bedgraph", "narrowpeak", "broadpeak")),

@@ -88,5 +88,5 @@ def _joined(block: Block, records: Indexes) -> bytes:
     starts = block.bounds[records[np.append(0, breaks + 1)]]
     ends = block.bounds[records[np.append(breaks, -1)] + 1]
     runs = binary_array(np.stack([starts, ends], axis=1).ravel(), block.data)
-    offsets, data = string_buffers(runs.take(np.arange(0, len(runs), 2)))
+    offsets, data = string_buffers(runs.take(int64_array(np.arange(0, len(runs), 2))))
     return data[: offsets[-1]].tobytes()

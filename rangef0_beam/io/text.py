@@ -1,14 +1,17 @@
 """What text formats share: they are split by bytes, and parsed a block of lines at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache, partial
 from itertools import pairwise
+from typing import ClassVar
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from rangef0_beam.columns.cells import excerpt
 from rangef0_beam.columns.converter import Converter, wanted_rows
 from rangef0_beam.columns.notation import Notation
 from rangef0_beam.columns.question import Column, Question
@@ -21,6 +24,9 @@ from rangef0_beam.io.source import Source
 from rangef0_beam.io.splits import Piece, Plan, cell_text, printable
 from rangef0_beam.io.streams import Stream
 from rangef0_beam.notes import Note
+from rangef0_beam.sketches.arrays import array_of
+
+_LISTED = 60
 
 
 @dataclass
@@ -33,14 +39,22 @@ class Rows:
     rejected: dict[int, str] = field(default_factory=dict)
     skipped: int = 0
     notes: list[Note] = field(default_factory=list)
+    following: "Layout | None" = None  # For the next block, if a line of this one can change it.
 
 
 class Layout:
     """One file's format, with all that was detected about it."""
 
+    missing: ClassVar[bytes | None] = None  # What the format writes where there is no value.
+
     @property
     def description(self) -> str:
         raise NotImplementedError
+
+    @property
+    def names(self) -> Sequence[str]:
+        """Those of all the file's columns, if it knows them, and not only of the wanted ones."""
+        return ()
 
     @property
     def openers(self) -> bytes | None:
@@ -75,19 +89,27 @@ class Body:
             self.stream.chunks(self.offset, size=1 << (20 if question.conditions else 16)),
             self.stream.file.path,
         )
-        for block in blocks.cut(chunks, path, self.layout.openers, self.offset, self.line):
-            found = self.layout.parse(block).columns
+        layout = self.layout
+        for block in blocks.cut(chunks, path, layout.openers, self.offset, self.line):
+            rows = layout.parse(block)
+            found, layout = rows.columns, rows.following or layout
             if len(next(iter(wanted_rows(found, question, told).values()))):
                 chunks.close()
                 return found
         return dict.fromkeys(question.columns, pa.nulls(0, pa.binary()))
 
 
-def require_ranges(question: Question) -> None:
+def require_ranges(question: Question, names: Sequence[str] = ()) -> None:
     if question.lacks_ranges:
+        listed = ", ".join(excerpt(name, 40) for name in names[:_LISTED])
+        listed += f" and {len(names) - _LISTED} more" * (len(names) > _LISTED)
         raise InputError(
             "say where the ranges are, with --start and --end or --length; "
-            "only the formats bed, gff, interval-list and cidr need no columns"
+            + (
+                f"the columns are {listed}"
+                if names
+                else "only the formats bed, gff, interval-list and cidr need no columns"
+            )
         )
 
 
@@ -97,7 +119,7 @@ def plan(source: Source, layout: Layout, skipped: int = 0, doubt_points: bool = 
     With `doubt_points`, a point in a number may separate thousands.
     """
     question, stream, head = source.question, source.stream, source.head
-    require_ranges(question)
+    require_ranges(question, layout.names)
     line, offset = Block(head.data, layout.openers, head.offset, 1).place(skipped)
     told = source.dialect.notation(doubt_points)
     sample = Body(stream, layout, offset, line or 1).sample(question, told)
@@ -132,6 +154,7 @@ class TextSplit:
             start, end = body.offset, self.end
             chunks = streams.read_ahead(stream.chunks(start))
         line = body.line if start == body.offset else None
+        layout = body.layout
         way = route(body.layout.fields, self.converter) if shortcut else None
         for block in blocks.cut(chunks, stream.file.path, openers, start, line):
             if block.ends_file and end < stream.file.size:
@@ -142,7 +165,9 @@ class TextSplit:
                 yield Piece(count, size=size * stream.splittable, notes=self.converter.notes)
                 if not (block := block.after(size, count)).data:
                     continue
-            yield self._piece(block)
+            rows = layout.parse(block)
+            layout = rows.following or layout
+            yield self._piece(block, rows)
 
     def _check_seam(self, block: Block) -> Block:
         """The next split took this block's end to be outside quotes. Only here is that known."""
@@ -151,8 +176,8 @@ class TextSplit:
             raise blocks.unclosed_quote(path, f"after byte offset {block.offset}")
         return Block(data, openers, block.offset, block.line, path=path)
 
-    def _piece(self, block: Block) -> Piece:
-        stream, rows = self.body.stream, self.body.layout.parse(block)
+    def _piece(self, block: Block, rows: Rows) -> Piece:
+        stream, missing = self.body.stream, self.body.layout.missing
         batches, faults, left_out = self.converter.convert(rows.columns)
 
         def bad_row(index: int, column: Column | None, cell: str | None, reason: str) -> BadRow:
@@ -165,17 +190,45 @@ class TextSplit:
         cells = cache(partial(self.converter.cells, rows.columns))
         for row, (column, reason) in faults.items():
             index = row if rows.records is None else int(rows.records[row])
-            bad.append(bad_row(index, column, cell_text(cells(column), row), reason))
+            cell = cell_text(cells(column), row)
+            if missing and cell == missing.decode():
+                reason = _why_missing(column, cell, reason)
+            bad.append(bad_row(index, column, cell, reason))
         # A record that gave several rows is bad only once.
         bad = sorted({one.offset: one for one in bad}.values(), key=lambda one: one.offset or 0)
         left_out = left_out if rows.records is None else np.unique(rows.records[left_out])
         size = len(block.data) if stream.splittable else 0
+        question, path = self.converter.question, stream.file.path
+        unnamed = _missing_labels(batches, question, missing, path) if missing else ()
         return Piece(
             rows.record_count,
             rows.skipped,
             batches,
             bad,
             size,
-            [*rows.notes, *self.converter.notes],
+            [*rows.notes, *self.converter.notes, *unnamed],
             len(left_out),
         )
+
+
+def _why_missing(column: Column, mark: str, reason: str) -> str:
+    cure = f"leave such rows out with --where '{column}!={mark}'"
+    return f"{reason}, or {cure}" if "--open-until" in reason else f"is missing: {cure}"
+
+
+def _missing_labels(
+    batches: list[pa.RecordBatch], question: Question, mark: bytes, path: str
+) -> Iterator[Note]:
+    """A label is text as it is written, so the format's mark counts as one, as empty text does."""
+    wanted = array_of([mark.decode()], pa.string())[0]
+    for batch in batches if question.labels else ():
+        label = batch.column("label")
+        parts = label.flatten() if pa.types.is_struct(label.type) else [label]
+        for column, part in zip(question.labels, parts, strict=True):
+            if pc.equal(part, wanted).true_count:
+                yield Note(
+                    "missing label",
+                    f"{path} has rows whose {column} is {wanted}, which stands for a missing "
+                    f"value, and that was counted as one label like any other. To leave those "
+                    f"rows out, pass --where '{column}!={wanted}'.",
+                )

@@ -1,6 +1,7 @@
 """The common and combined log formats of Apache and nginx."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,6 +46,10 @@ def plan(source: Source) -> Plan:
 class AccessLog(Layout):
     indexes: dict[Column, int]
     description = "an access log"
+
+    @property
+    def names(self) -> Sequence[str]:
+        return FIELDS
 
     @staticmethod
     def of(columns: list[Column]) -> "AccessLog":

@@ -1,0 +1,1 @@
+"""Cutters of the lines of logs."""

@@ -1,0 +1,1 @@
+"""Logs with one record on each line, whose fields go by name."""

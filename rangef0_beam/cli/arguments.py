@@ -8,7 +8,9 @@ from collections.abc import Iterator, Sequence
 from itertools import takewhile
 from typing import Any, NoReturn
 
+from rangef0_beam.io.formats import FORMATS
 from rangef0_beam.cli import help as helping
+from rangef0_beam.io.formats import FORMATS
 from rangef0_beam.cli.failures import UsageError
 from rangef0_beam.notes import Note
 
@@ -280,8 +282,7 @@ def _accuracy(parser: argparse.ArgumentParser) -> None:
 def _reading(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("files (detected unless given)").add_argument
     either = argparse.BooleanOptionalAction
-    formats = "delimited, jsonl, parquet, bed, gff, interval-list, cidr or access-log"
-    add("--format", metavar="NAME", help=formats)
+    add("--format", metavar="NAME", help=f"one of {', '.join(FORMATS)}")
     add("--regex", metavar="PATTERN", help="for any other log; its named groups are the columns")
     add("--delimiter", metavar="CHAR", help="a character, or comma, tab, semicolon, pipe or spaces")
     add("--header", action=either, help="whether the first row names the columns")

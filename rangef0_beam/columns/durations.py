@@ -36,7 +36,8 @@ def parse(text: str) -> int:
     """
     if re.fullmatch(rf"{_NUMBER}M", text.strip()):
         raise Unreadable("may be months or minutes: write a small m for minutes")
-    match = next(filter(None, (form.fullmatch(text.strip().lower()) for form in _FORMS)), None)
+    plain = text.strip().lower().replace("µ", "u")  # As Go writes microseconds.
+    match = next(filter(None, (form.fullmatch(plain) for form in _FORMS)), None)
     parts = {unit: part for unit, part in match.groupdict().items() if part} if match else {}
     if not parts:
         if re.fullmatch(r"\d+:\d\d", text.strip()):

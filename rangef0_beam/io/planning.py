@@ -1,6 +1,7 @@
 """Tells a file's format, and has that format plan its splits."""
 
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
@@ -77,7 +78,8 @@ def _format_of(source: Source) -> Format | None:
         return FORMATS[dialect.format or "delimited"]
     texts = [one for one in FORMATS.values() if not one.binary]
     by_name = (one for one in texts if source.stream.suffix in one.suffixes)
-    by_content = (one for one in texts if one.load().recognises(source))
+    likely = (one for one in texts if re.search(one.clue, source.head.data))
+    by_content = (one for one in likely if one.load().recognises(source))
     return next(by_name, None) or next(by_content, None)
 
 

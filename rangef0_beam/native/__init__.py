@@ -13,6 +13,7 @@ __all__ = [
     "counters",
     "engine",
     "limbs",
+    "log_rows",
     "overlaps",
     "scan",
     "spellings",
@@ -23,6 +24,7 @@ compiled = os.environ.get("RANGEF0_ENGINE") != "python"
 if compiled:
     try:
         from rangef0_beam.native.genomes import attributes
+        from rangef0_beam.native.logs import log_rows
         from rangef0_beam.native.masks import overlaps
         from rangef0_beam.native.ranges import engine
         from rangef0_beam.native.text import scan

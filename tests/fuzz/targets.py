@@ -2,7 +2,7 @@
 
 import random
 
-from tests.fuzz import archives, counts, files, folders, genomes, spellings, stored, values
+from tests.fuzz import archives, counts, files, folders, genomes, logs, spellings, stored, values
 from tests.fuzz.twins import Refusal
 
 TARGETS = {
@@ -15,6 +15,11 @@ TARGETS = {
         genomes.gff,
         genomes.interval_list,
         *folders.TARGETS,
+        logs.w3c,
+        logs.zeek,
+        logs.s3_log,
+        logs.elb_log,
+        logs.logfmt,
         values.numbers,
         values.times,
         spellings.addresses,

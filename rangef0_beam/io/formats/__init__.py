@@ -13,6 +13,7 @@ class Format(NamedTuple):
     module: str
     suffixes: tuple[str, ...] = ()
     binary: bool = False  # Whether its first bytes show it, whatever the options say.
+    clue: bytes = b""  # A pattern that its head must hold, which spares other files the import.
 
     def load(self) -> ModuleType:
         return import_module(f"{__name__}.{self.module}")
@@ -27,6 +28,11 @@ FORMATS = {
     "access-log": Format("access_log"),
     "cidr": Format("cidr", ("cidr", "netset", "ipset")),
     "bed": Format("bed", ("bed", "bedgraph", "narrowpeak", "broadpeak")),
+    "w3c": Format("logs.w3c", clue=rb"#[Ff]ields:"),
+    "zeek": Format("logs.zeek", clue=rb"#fields"),
+    "s3-log": Format("logs.s3_access", clue=rb"\] "),
+    "elb-log": Format("logs.load_balancer", clue=rb":\d+ \S+ -?\d"),
+    "logfmt": Format("logs.logfmt", clue=rb"="),
     "delimited": Format("delimited"),
 }
 

@@ -2,6 +2,8 @@
 // which then goes to the Python reader in columns/numbers.py or columns/times.py.
 #pragma once
 
+#include <string_view>
+
 #include "digits.h"
 
 namespace rangef0 {
@@ -58,7 +60,8 @@ __attribute__((noinline)) inline bool read_number(const char* at, const char* en
   return true;
 }
 
-// A length of time as 01:30:00, PT1H30M or 1h30m, in nanoseconds. Only seconds have a fraction.
+// A length of time as 01:30:00, PT1H30M, 1h30m or 1.5ms, in nanoseconds. Only seconds and their
+// parts have a fraction.
 inline bool read_duration(const char* at, const char* end, int64_t& result) {
   constexpr u64 kSecond = 1000000000;
   trim(at, end);
@@ -81,6 +84,13 @@ inline bool read_duration(const char* at, const char* end, int64_t& result) {
     return at != first;
   };
   const char* start = at;
+  if (end - at > 2 && end[-1] == 's' && !is_digit(end[-2]) && number(1, 9) && seconds_fraction()) {
+    const std::string_view unit(at, end - at);
+    const u64 parts = unit == "ms" ? 1000 : unit == "us" || unit == "µs" ? 1000000 : kSecond;
+    result = (whole * kSecond + fraction) / parts;
+    return (parts < kSecond || unit == "ns") && fraction % parts == 0;
+  }
+  at = start, fraction = 0;
   if (number(1, 9) && skip(':')) {
     total = whole * 3600;
     if (!number(2, 2) || whole > 59 || !skip(':')) return false;
@@ -111,8 +121,17 @@ inline bool read_duration(const char* at, const char* end, int64_t& result) {
 enum TimeForm : uint8_t { kUnread, kZoned, kLocal, kDate };
 
 // ISO 8601 with a T or a space: gives nanoseconds since 1970, in UTC if the text has a zone.
+// It also takes 06/Feb/2019:00:00:38 +0000, as web servers and S3 write it.
 inline TimeForm read_time(const char* at, const char* end, int64_t& result) {
   trim(at, end);
+  char iso[] = "yyyy-mm-ddThh:mm:ss +zzzz";
+  if (end - at == 26 && at[2] == '/' && at[6] == '/' && at[11] == ':') {
+    size_t place = std::string_view("JanFebMarAprMayJunJulAugSepOctNovDec").find(at + 3, 0, 3);
+    if (place >= 36 || place % 3) return kUnread;
+    std::memcpy(iso, at + 7, 4), std::memcpy(iso + 8, at, 2), std::memcpy(iso + 11, at + 12, 14);
+    iso[5] = '0' + (place / 3 + 1) / 10, iso[6] = '0' + (place / 3 + 1) % 10;
+    at = iso, end = iso + 25;
+  }
   auto number = [&](int digits, int& value) {
     if (end - at < digits || !std::all_of(at, at + digits, is_digit)) return false;
     for (value = 0; digits--; at++) value = value * 10 + (*at - '0');

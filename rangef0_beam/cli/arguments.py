@@ -8,10 +8,9 @@ from collections.abc import Iterator, Sequence
 from itertools import takewhile
 from typing import Any, NoReturn
 
-from rangef0_beam.io.formats import FORMATS
 from rangef0_beam.cli import help as helping
-from rangef0_beam.io.formats import FORMATS
 from rangef0_beam.cli.failures import UsageError
+from rangef0_beam.io.formats import FORMATS
 from rangef0_beam.notes import Note
 
 _MAY_REPEAT = {"--key", "--label", "--axis", "--where", "--start", "--end", "--time"}

@@ -16,7 +16,7 @@ from rangef0_beam.sketches.arrays import array_of
 
 
 class Fields(NamedTuple):
-    """Text in which every row has `width` fields, and no line is anything but a row or a comment."""
+    """Text in which each row has `width` fields, and any other line is a comment or no numbers."""
 
     delimiter: str
     quotes: bool

@@ -1,0 +1,296 @@
+"""JSON documents. The rows are an array's elements, or objects that follow one another."""
+
+import codecs
+import json
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import chain, takewhile
+
+import numpy as np
+import pyarrow as pa
+
+from rangef0_beam.columns.cells import Unreadable
+from rangef0_beam.columns.converter import Converter, wanted_rows
+from rangef0_beam.columns.names import locate
+from rangef0_beam.columns.notation import Notation
+from rangef0_beam.columns.question import Column, Question
+from rangef0_beam.errors import InputError
+from rangef0_beam.io import streams, text
+from rangef0_beam.io.blocks import LF, LINE_LIMIT, Block
+from rangef0_beam.io.formats import json_records
+from rangef0_beam.io.formats.delimited.strays import is_word
+from rangef0_beam.io.formats.json_cursor import (
+    COMMENTS,
+    Cursor,
+    NoArray,
+    Records,
+    gathered,
+    member_ends,
+    with_arrays,
+)
+from rangef0_beam.io.formats.json_records import DECODER, NESTING_LIMIT, JsonRecords, Record
+from rangef0_beam.io.source import Source
+from rangef0_beam.io.splits import Piece, Plan
+from rangef0_beam.io.text import Body, Rows, TextSplit
+from rangef0_beam.notes import Note
+
+_HEAD_BYTES, _HEAD_LINES, _SAMPLE_BYTES = 1 << 16, 20, 1 << 20
+_ARRAY = re.compile(rb'\[\s*(?:\{\s*["}]|\[\s*[-\d"[{ntf]|\]\s*$)')
+_OBJECT = re.compile(rb'\{\s*"')
+_LINE = re.compile(rb"^(?!#|//)[^\S\r\n]*\S[^\r\n]*", re.MULTILINE)
+
+
+def recognises(source: Source) -> bool:
+    dialect = source.dialect
+    if dialect.regex or dialect.delimiter or dialect.format not in (None, "json"):
+        return False
+    first = source.magic.lstrip(b"\xef\xbb\xbf\xfe\xff\0 \t\r\n")[:1]
+    commented = first in b"#/" and source.stream.suffix == "json"
+    if not (dialect.format or first in b"[{" or commented or source.stream.compression):
+        return False
+    head, suffix = _head(source, _HEAD_BYTES), source.stream.suffix
+    if dialect.format:
+        return bool(head)
+    if head.startswith(b"["):
+        return _is_array(head, named=suffix == "json")
+    return bool(_OBJECT.match(head)) and not _is_lines(source, head, suffix in ("jsonl", "ndjson"))
+
+
+def _head(source: Source, size: int) -> bytes:
+    """More than half so many bytes, if there are so many, after any blanks and comments."""
+    data, seen, chunks = b"", 0, source.stream.chunks(size=min(size, streams.CHUNK))
+    for chunk in chunks:
+        data, seen = (data + chunk).removeprefix(codecs.BOM_UTF8).lstrip(), seen + len(chunk)
+        if source.stream.suffix == "json" and (comments := COMMENTS.match(data)):
+            data = data[comments.end() :]
+        if 2 * len(data) > size or seen > size + LINE_LIMIT:
+            break
+    chunks.close()
+    return data
+
+
+def _is_array(head: bytes, named: bool) -> bool:
+    """Logs and tables may start with a bracket too, but go on after it is closed."""
+    ends, _ = member_ends(np.frombuffer(head, np.uint8), True, NESTING_LIMIT)
+    on_one_line = len(ends) and LF not in head[: ends[0]]
+    following = head[ends[0] :].lstrip()[:1] if on_one_line else b""
+    if named:
+        return following != b"{"  # Such a file is JSON Lines, with a bad first line.
+    objects = head[1:].lstrip().startswith(b"{")
+    return bool(_ARRAY.match(head)) and following in b"[" and (objects or _starts_well(head))
+
+
+def _starts_well(head: bytes) -> bool:
+    """Whether the first two lines could start a document."""
+    lines = head[:_HEAD_BYTES].splitlines(keepends=True)[:2]
+    start = b"".join(lines).decode("latin-1")
+    try:
+        DECODER.raw_decode(start)
+    except json.JSONDecodeError as error:
+        # A line that is cut here may end in half a word or half a string.
+        cut = not start.endswith(("\n", "\r"))
+        return error.pos >= len(start) - 10 * cut or error.msg.startswith("Unterminated")
+    except RecursionError:
+        pass
+    return True
+
+
+def _is_lines(source: Source, head: bytes, named: bool) -> bool:
+    """A first line that is cut short does not make a document of JSON Lines."""
+    if not re.search(rb"[\r\n]", head):
+        head = _head(source, 2 * LINE_LIMIT + 2)
+    first, *others = [line.rstrip() for line in _LINE.findall(head.replace(b"\r", b"\n"))]
+    if first == b"{" or len(first) > LINE_LIMIT:
+        return False
+    lines = [first, *others[: _HEAD_LINES - 1]]
+    whole = sum(line.startswith(b"{") and line.endswith(b"}") for line in lines)
+    ends, _ = member_ends(np.frombuffer(first, np.uint8), True, len(first))
+    if named or not others or len(ends) or 2 * whole >= len(lines):
+        return True
+    return not _starts_well(head)
+
+
+def names(source: Source) -> list[str]:
+    """Rows that are arrays have none, unless the first is a header."""
+    records = _first_records(source, _array_path(source))
+    if records and isinstance(records[0], list):
+        return _header(records, source)
+    return json_records.names_of(records)
+
+
+def plan(source: Source) -> Plan:
+    question, path = source.question, _array_path(source)
+    try:
+        records = _first_records(source, path)
+        text.require_ranges(question)
+        layout, notes = _lay_out(source, path, records)
+    except InputError as error:
+        if path is not None and not isinstance(error, NoArray):
+            raise
+        # If the document is malformed, this says so again.
+        arrays = Cursor(source.stream.chunks(), source.file.path).arrays()
+        reason = type(error)(str(error).removeprefix(f"{source.file.path}, "))
+        raise with_arrays(reason, arrays, likely=True) if arrays else error from None
+    body, told = Document(source.stream, layout, 0, 1, path), source.dialect.notation()
+    converter = Converter.for_sample(body.sample(question, told), question, told)
+    splits = _splits(body, converter, source.split_count if source.stream.splittable else 1)
+    return Plan(splits, 0, [f"read as {layout.description}", *converter.describe_ends()], notes)
+
+
+def _array_path(source: Source) -> str | None:
+    """None if the rows are in no array. A path may start as in jq or JSONPath."""
+    if (path := source.dialect.records) is not None:
+        return re.sub(r"^\$?(?:\.|$)|\[\*?\]$", "", path)
+    return "" if _head(source, _HEAD_BYTES).startswith(b"[") else None
+
+
+def _records(chunks: Iterator[bytes], file: str, path: str | None) -> Iterator[Records]:
+    cursor = Cursor(chunks, file)
+    return cursor.loose_records() if path is None else cursor.records(path)
+
+
+def _first_records(source: Source, path: str | None) -> list[Record]:
+    chunks, seen = source.stream.chunks(size=_HEAD_BYTES), 0
+
+    def is_early(block: Block) -> bool:
+        nonlocal seen
+        return (seen := seen + len(block.data)) - len(block.data) < _SAMPLE_BYTES
+
+    found = JsonDocument.first_records(
+        takewhile(is_early, _records(chunks, source.file.path, path))
+    )
+    chunks.close()
+    return found
+
+
+def _lay_out(
+    source: Source, path: str | None, records: list[Record]
+) -> tuple["JsonDocument", list[Note]]:
+    columns, file = source.question.columns, source.file.path
+    if not records or isinstance(records[0], dict):
+        notes = json_records.lone_record_notes(file, records) if path is None else []
+        return JsonDocument(json_records.paths_of(columns, records), path), notes
+    header, notes = _header(records, source), []
+    if source.dialect.header is None and not header and all(map(_is_word, records[0])):
+        guess = f"The first row of {file} was read, by a guess, as data; see --header."
+        notes = [Note("guessed header", guess)]
+    found = locate(columns, header, max(map(len, records)))
+    return JsonDocument({c: str(index) for c, index in found.items()}, path, bool(header)), notes
+
+
+def _is_word(cell: object) -> bool:
+    return isinstance(cell, str) and is_word(cell)
+
+
+def _header(records: list[Record], source: Source) -> list[str]:
+    """The first of rows that are arrays, if it has words where the next has other values."""
+    first, *others = records
+    named = any(isinstance(column, str) for column in source.question.columns)
+    unlike = bool(others) and not all(map(_is_word, others[0]))
+    shown = all(isinstance(cell, str) for cell in first) and (
+        named or (unlike and all(map(_is_word, first)))
+    )
+    wanted = shown if source.dialect.header is None else source.dialect.header
+    return [str(cell) for cell in first] if wanted else []
+
+
+@dataclass(frozen=True)
+class JsonDocument(JsonRecords):
+    path: str | None = None
+    header: bool = False
+    IN_DOCUMENT = True
+
+    @property
+    def description(self) -> str:
+        if self.path is None:
+            return "JSON objects"
+        array = f"the JSON array at {self.path}" if self.path else "a JSON array"
+        return array + ", with a header" * self.header
+
+    @staticmethod
+    def load(block: Block, index: int) -> Record:
+        assert isinstance(block, Records)
+        try:
+            value = DECODER.decode(block.record(index).decode("utf-8", "surrogateescape"))
+        except ValueError:
+            raise block.malformed(index) from None
+        if not isinstance(value, dict | list):
+            raise Unreadable("is not a JSON object, nor an array")
+        return value
+
+    def parse(self, block: Block) -> Rows:
+        rows = super().parse(block)
+        if self.header and isinstance(block, Records) and block.opens_array:
+            records = np.arange(rows.record_count) if rows.records is None else rows.records
+            if 0 not in rows.rejected:
+                rows.columns = {column: cells[1:] for column, cells in rows.columns.items()}
+                rows.records, rows.skipped = records[1:], 1
+        return rows
+
+
+@dataclass(frozen=True)
+class Document(Body):
+    path: str | None
+
+    def records(self, chunks: Iterator[bytes]) -> Iterator[Records]:
+        return _records(chunks, self.stream.file.path, self.path)
+
+    def sample(self, question: Question, told: Notation) -> dict[Column, pa.Array]:
+        chunks = self.stream.chunks(size=_SAMPLE_BYTES)
+        for block in self.records(chunks):
+            found = self.layout.parse(block).columns
+            if len(next(iter(wanted_rows(found, question, told).values()))):
+                chunks.close()
+                return found
+        return dict.fromkeys(question.columns, pa.nulls(0, pa.binary()))
+
+
+@dataclass(frozen=True)
+class DocumentSplit(TextSplit):
+    """The whole file; or with a `line`, the records that fill [start, end), which starts there."""
+
+    body: Document
+    line: int | None = None
+    opens_array: bool = False
+
+    def read(self) -> Iterator[Piece]:
+        stream = self.body.stream
+        if self.line is None:
+            chunks = stream.chunks() if stream.splittable else streams.read_ahead(stream.chunks())
+            blocks, layout = self.body.records(chunks), self.body.layout
+            headed = isinstance(layout, JsonDocument) and layout.header  # Each array has its own.
+            yield from map(self._piece, blocks if headed else gathered(blocks))
+            return
+        array = chain([b"["], stream.chunks(self.start, self.end), [b"]"])
+        for block in Cursor(array, stream.file.path, self.start - 1, self.line).records(""):
+            yield self._piece(replace(block, opens_array=block.opens_array and self.opens_array))
+
+
+def _splits(body: Document, converter: Converter, count: int) -> list[DocumentSplit]:
+    """Nothing near a comma shows that it is between records, so the quotes and brackets of the
+    whole file are followed here. That also checks all that lies outside the array.
+    """
+    size = body.stream.file.size
+    whole = [DocumentSplit(body, converter, 0, size)]
+    if count == 1 or body.path is None:
+        return whole
+    splits: list[DocumentSplit] = []
+    for block in body.records(body.stream.chunks()):
+        if block.opens_array and splits:
+            return whole
+        if block.opens_array:
+            splits.append(DocumentSplit(body, converter, block.offset, 0, block.line, True))
+        line, counted = block.line or 1, 0
+        # Each end but the last is just past a comma.
+        while (
+            index := np.searchsorted(
+                block.ends, splits[-1].start + size // count + 2 - block.offset
+            )
+        ) < len(block.ends) - 1:
+            end = int(block.ends[index])
+            line, counted = line + block.data.count(LF, counted, end), end
+            splits[-1] = replace(splits[-1], end=block.offset + end - 1)
+            splits.append(DocumentSplit(body, converter, block.offset + end, 0, line))
+        splits[-1] = replace(splits[-1], end=block.offset + len(block.data))
+    return splits or whole

@@ -1,0 +1,1 @@
+"""The kernel that cuts JSON documents into records."""

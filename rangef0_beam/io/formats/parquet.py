@@ -8,12 +8,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from rangef0_beam.columns import intervals
 from rangef0_beam.columns.converter import Converter, wanted_rows
-from rangef0_beam.columns.names import Fields
+from rangef0_beam.columns.names import Fields, leaves
 from rangef0_beam.columns.question import Column, Question
 from rangef0_beam.errors import InputError
+from rangef0_beam.io.formats.json_records import INDEX
 from rangef0_beam.io.paths import is_local, open_bytes
 from rangef0_beam.io.source import Source
 from rangef0_beam.io.splits import Piece, Plan, typed_piece
@@ -42,7 +44,7 @@ def plan(source: Source) -> Plan:
     if source.dialect.blocks:
         raise InputError("it is Parquet, and --blocks is for BED")
     with opened(file.path) as parquet:
-        fields = Fields.of(parquet.schema_arrow, question.columns)
+        fields = _fields(parquet, question.columns)
         groups = parquet.metadata.num_row_groups
         sample, told = None, source.dialect.notation()
         for sample in _read(parquet, file.path, fields, question, range(groups)):
@@ -77,6 +79,52 @@ class ParquetSplit:
             ):
                 yield (piece := typed_piece(self.converter, columns, self.path, before))
                 before += piece.rows
+
+
+@dataclass(frozen=True)
+class _ListFields(Fields):
+    """Some columns lie inside lists, as `bbox.0` and `points.1.x` do."""
+
+    steps: dict[Column, list[str]]
+
+    def pick(self, batch: pa.RecordBatch) -> Columns:
+        columns = super().pick(batch)
+        for column, steps in self.steps.items():
+            for step in steps:
+                if (inner := _inside(columns[column], step)) is None:
+                    kind = columns[column].type
+                    raise InputError(f"there is no column {column!r}: a {kind} has no {step!r}")
+                columns[column] = inner
+        return columns
+
+
+def _fields(file: "ParquetFile", columns: list[Column]) -> Fields:
+    names = leaves(file.schema_arrow)
+    lists: dict[Column, tuple[str, ...]] = {}
+    steps: dict[Column, list[str]] = {}
+    for column in (one for one in columns if isinstance(one, str) and one not in names):
+        parts = column.split(".")
+        for at in range(1, len(parts)):
+            if INDEX.fullmatch(parts[at]) and (name := ".".join(parts[:at])) in names:
+                lists[column], steps[column] = names[name], parts[at:]
+    fields = Fields.of(file.schema_arrow, [one for one in columns if one not in lists])
+    for leaf in map(file.schema.column, range(len(file.schema)) if lists else ()):
+        odd = leaf.physical_type == "INT96" or leaf.converted_type == "INTERVAL"
+        if odd and any(leaf.path.startswith(".".join(path) + ".") for path in lists.values()):
+            raise InputError(f"{leaf.path} is an INT96 or an INTERVAL, which cannot be in a list")
+    return _ListFields(fields.paths | lists, steps) if lists else fields
+
+
+def _inside(cells: pa.Array, step: str) -> pa.Array | None:
+    """A struct's field or a list's element. It is null in a list that is too short."""
+    if pa.types.is_struct(cells.type):
+        return pc.struct_field(cells, step) if cells.type.get_field_index(step) >= 0 else None
+    listed = isinstance(cells, pa.ListArray | pa.LargeListArray | pa.FixedSizeListArray)
+    if not (listed and INDEX.fullmatch(step)) or pa.types.is_map(cells.type):
+        return None
+    lengths = pc.list_value_length(cells).fill_null(0).to_numpy().astype(np.int64)
+    places = pa.array(np.cumsum(lengths) - lengths + int(step), mask=lengths <= int(step))
+    return pc.list_flatten(cells).take(places)
 
 
 @contextmanager

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from rangef0_beam import Dialect
 from rangef0_beam.io.formats.json_cursor import Cursor, member_ends
-from rangef0_beam.io.formats.json_document import JsonDocument
+from rangef0_beam.io.formats.json_document.reading import JsonDocument
 from rangef0_beam.io.formats.xlsx.survey import FullSurvey, plain_survey
 from tests.fuzz.mutations import alone, mutated
 from tests.fuzz.twins import Refusal, agreed, outcome

@@ -11,7 +11,6 @@ from rangef0_beam.errors import InputError
 from rangef0_beam.io import text
 from rangef0_beam.io.blocks import Block
 from rangef0_beam.io.formats import json_records
-from rangef0_beam.io.formats.json_cursor import Cursor, with_arrays
 from rangef0_beam.io.formats.json_records import DECODER, NESTING_LIMIT, JsonRecords, Record
 from rangef0_beam.io.source import Source
 from rangef0_beam.io.splits import Plan
@@ -37,6 +36,8 @@ def plan(source: Source) -> Plan:
     except InputError as error:
         if not records:
             raise
+        from rangef0_beam.io.formats.json_cursor import Cursor, with_arrays
+
         # The line may be a whole document, with its rows in an array.
         first = Cursor(iter([json.dumps(records[0]).encode()]), source.file.path)
         raise with_arrays(error, first.arrays(), len(records) == 1) from None

@@ -215,6 +215,12 @@ def test_a_sheet_is_chosen_only_if_no_other_could_be_meant(book):
     assert read(book.saved([]), "a", "b") == ([], [], 0)
 
 
+def test_the_search_of_sheets_is_bounded(book):
+    path = book.saved(TABLE, others={f"S{number}": [] for number in range(200)})
+    with pytest.raises(InputError, match=r"choose a sheet with --sheet.* and 181 more"):
+        read(path, "a", "b")
+
+
 def test_the_command_and_the_reader_take_the_sheet(book):
     path = book.saved([["a", "b"], [1, 2]], others={"May": TABLE})
     assert answer("union", path, "--sheet", "May", "--start", "a", "--end", "b") == 20

@@ -38,12 +38,12 @@ def _is_office_file(file: paths.File) -> bool:
 
 def names(source: Source) -> list[str]:
     """The header of the sheet that would be read, from column A on."""
-    from rangef0_beam.io.formats.xlsx import reading
+    from rangef0_beam.io.formats.xlsx.reading import names
 
-    return reading.names(source)
+    return names(source)
 
 
 def plan(source: Source) -> Plan:
-    from rangef0_beam.io.formats.xlsx import reading
+    from rangef0_beam.io.formats.xlsx.reading import plan
 
-    return reading.plan(source)
+    return plan(source)

@@ -23,7 +23,7 @@ from rangef0_beam.io.dialect import Dialect
 from rangef0_beam.io.faults import BadRow
 from rangef0_beam.io.formats.xlsx import table as tables
 from rangef0_beam.io.formats.xlsx.spelling import Speller, shown
-from rangef0_beam.io.formats.xlsx.survey import Mark
+from rangef0_beam.io.formats.xlsx.survey import CELL_LIMIT, Mark
 from rangef0_beam.io.formats.xlsx.table import Table, Top
 from rangef0_beam.io.formats.xlsx.workbook import Tab, Workbook
 from rangef0_beam.io.paths import File
@@ -33,6 +33,7 @@ from rangef0_beam.notes import Note
 from rangef0_beam.sketches.arrays import array_of
 
 _BATCH_ROWS, _SAMPLE_ROWS, _LISTED = 1 << 16, 1000, 20
+_SEARCHED_SHEETS = 200
 
 
 class Loaded(NamedTuple):
@@ -111,9 +112,13 @@ def _choose(
     fitting = visible = [tab for tab in book.tabs if not tab.hidden]
     unfit: dict[Tab, Top] = {}
     if len(visible) > 1:
-        fitting = []
-        for tab in visible:
+        fitting, searched = [], 0
+        for number, tab in enumerate(visible):
+            if searched > CELL_LIMIT or number >= _SEARCHED_SHEETS:
+                fitting = visible
+                break
             if (sheet := book.sheet(tab)).survey.cells:
+                searched += len(sheet.survey.rows) * len(sheet.survey.columns)
                 top = Top.of(sheet, question, replace(dialect, header=dialect.header is not False))
                 if top.has(question.columns):
                     fitting.append(tab)

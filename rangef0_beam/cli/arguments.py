@@ -288,6 +288,8 @@ def _reading(parser: argparse.ArgumentParser) -> None:
     add("--comments", action=either, help="whether lines that start with # are skipped")
     add("--no-quotes", dest="quotes", action="store_false", help="take double quotes as plain text")
     add("--blocks", action=either, help="whether a row of BED12 is its blocks, or its whole span")
+    add("--records", metavar="PATH", help="the array of rows in a JSON document, as data.items")
+    add("--sheet", metavar="NAME", help="a workbook's sheet, by name or by number from 1")
     add("--encoding", metavar="NAME", help="a code page, such as cp1252")
     add("--decimal-mark", choices=(".", ","), metavar="MARK", help="a point or a comma")
     add(

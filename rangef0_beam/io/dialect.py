@@ -38,6 +38,8 @@ class Dialect:
     timezone: str = "UTC"
     time_format: str | None = None
     blocks: bool | None = None
+    records: str | None = None
+    sheet: str | int | None = None
 
     def __post_init__(self) -> None:
         if self.format not in (None, *FORMATS):
@@ -46,6 +48,11 @@ class Dialect:
             if self.regex or self.format not in (None, "bed"):
                 raise ValueError("only BED has blocks: leave out the format and the regex")
             object.__setattr__(self, "format", "bed")
+        for name, own in ("records", "json"), ("sheet", "xlsx"):
+            if getattr(self, name) is not None:
+                if self.regex or self.delimiter or self.format not in (None, own):
+                    raise ValueError(f"--{name} is for the format {own}, and for no other")
+                object.__setattr__(self, "format", own)
         if self.delimiter is not None:
             delimiter = _DELIMITER_NAMES.get(self.delimiter, self.delimiter)
             if len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n\0':

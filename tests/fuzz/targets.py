@@ -3,6 +3,7 @@
 import random
 
 from tests.fuzz import archives, counts, files, folders, genomes, logs, spellings, stored, values
+from tests.fuzz import counts, documents, files, stored, values
 from tests.fuzz.twins import Refusal
 
 TARGETS = {
@@ -20,6 +21,9 @@ TARGETS = {
         logs.s3_log,
         logs.elb_log,
         logs.logfmt,
+        documents.json_documents,
+        documents.sheets,
+        documents.workbooks,
         values.numbers,
         values.times,
         spellings.addresses,

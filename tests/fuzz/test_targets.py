@@ -9,7 +9,10 @@ from tests.fuzz.twins import agreed
 pytestmark = pytest.mark.usefixtures("compiled")
 
 
-@pytest.mark.parametrize("name", TARGETS)
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(one, marks=[pytest.mark.extras] * (one == "workbooks")) for one in TARGETS],
+)
 def test_the_first_cases_find_nothing_and_some_get_past_the_checks(name):
     assert sum(run_case(name, number) for number in range(20))
 

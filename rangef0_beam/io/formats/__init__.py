@@ -22,6 +22,8 @@ class Format(NamedTuple):
 # By their names in `Dialect.format`, and in the order in which they are tried.
 FORMATS = {
     "parquet": Format("parquet", binary=True),
+    "xlsx": Format("xlsx", binary=True),
+    "json": Format("json_document", binary=True),  # It may be one line of any length.
     "jsonl": Format("json_lines", ("jsonl", "ndjson", "json")),
     "gff": Format("gff"),
     "interval-list": Format("interval_list"),

@@ -27,7 +27,10 @@ def times(
     offsets: NDArray[np.int32], data: NDArray[np.uint8]
 ) -> tuple[NDArray[np.int64], NDArray[np.uint8]]: ...
 def json_fields(
-    offsets: NDArray[np.int32], data: NDArray[np.uint8], paths: list[bytes]
+    offsets: NDArray[np.int32],
+    data: NDArray[np.uint8],
+    paths: list[bytes],
+    in_document: bool = False,
 ) -> tuple[NDArray[np.int32], list[bytes], NDArray[np.bool_]]: ...
 def access_fields(
     offsets: NDArray[np.int32], data: NDArray[np.uint8], wanted: list[int]

@@ -22,7 +22,7 @@ cdef extern from "json_fields.h" namespace "rangef0" nogil:
         size_t size()
 
     cppclass JsonFields:
-        JsonFields(const vector[string]&) except +
+        JsonFields(const vector[string]&, bint) except +
         bint read(const char*, const char*) except +
         Text field(size_t)
 
@@ -191,8 +191,8 @@ cdef pick_fields(
     return np.asarray(ends), [texts[i] for i in range(wanted.size())], np.asarray(unread).view(bool)
 
 
-def json_fields(offsets, data, vector[string] paths):
-    cdef JsonFields* reader = new JsonFields(paths)
+def json_fields(offsets, data, vector[string] paths, bint in_document=False):
+    cdef JsonFields* reader = new JsonFields(paths, in_document)
     try:
         return pick_fields[JsonFields](reader, offsets, data, range(paths.size()))
     finally:

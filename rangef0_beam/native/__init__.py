@@ -6,15 +6,27 @@ Each kernel has a Python twin that gives the same results. Callers choose by `na
 import os
 import warnings
 
-__all__ = ['attributes', 'box_volume', 'compiled', 'counters', 'engine', 'limbs', 'log_rows', 'members', 'overlaps', 'scan', 'spellings']
+__all__ = [
+    "attributes",
+    "box_volume",
+    "compiled",
+    "counters",
+    "engine",
+    "limbs",
+    "log_rows",
+    "members",
+    "overlaps",
+    "scan",
+    "spellings",
+]
 
 compiled = os.environ.get("RANGEF0_ENGINE") != "python"
 
 if compiled:
     try:
+        from rangef0_beam.native.documents import members
         from rangef0_beam.native.genomes import attributes
         from rangef0_beam.native.logs import log_rows
-        from rangef0_beam.native.documents import members
         from rangef0_beam.native.masks import overlaps
         from rangef0_beam.native.ranges import engine
         from rangef0_beam.native.text import scan

@@ -2,8 +2,18 @@
 
 import random
 
-from tests.fuzz import archives, counts, files, folders, genomes, logs, spellings, stored, values
-from tests.fuzz import counts, documents, files, stored, values
+from tests.fuzz import (
+    archives,
+    counts,
+    documents,
+    files,
+    folders,
+    genomes,
+    logs,
+    spellings,
+    stored,
+    values,
+)
 from tests.fuzz.twins import Refusal
 
 TARGETS = {

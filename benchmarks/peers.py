@@ -1,8 +1,8 @@
-"""The other ways to get these answers: `python -m benchmarks.peers NAME FILE`.
+"""The other ways to get these answers: `python -m benchmarks.peers NAME FILE [OUTPUT]`.
 
-Each prints "key,answer" lines, and imports only what it needs. DuckDB and Polars each have two
-forms: the usual running maximum over sorted ranges, and a quicker one that sorts starts and ends
-apart, which leaves their union as it is.
+Each prints "key,answer" lines, or writes them as Parquet, and imports only what it needs. DuckDB and
+Polars each have two forms: the usual running maximum over sorted ranges, and a quicker one that
+sorts starts and ends apart, which leaves their union as it is.
 """
 
 import sys
@@ -14,7 +14,7 @@ _VALUES = "read_csv('{}', header = true, columns = {{label: VARCHAR, value: BIGI
 def _duckdb(query):
     import duckdb
 
-    return duckdb.sql(query).fetchall()
+    return duckdb.sql(query)
 
 
 def duckdb_window(path):
@@ -62,17 +62,48 @@ def _polars(path):
 def polars_window(path):
     pl, rows, start, end = _polars(path)
     new = (end - pl.max_horizontal(start, end.cum_max().shift(1))).clip(lower_bound=0)
-    return rows.sort("start").group_by("key").agg(new.sum()).collect().rows()
+    return rows.sort("start").group_by("key").agg(new.sum()).collect()
 
 
 def polars_sorted_apart(path):
     pl, rows, start, end = _polars(path)
     total = (end - pl.max_horizontal(start, end.shift(1))).sum()
     parts = rows.collect().partition_by("key", as_dict=True, include_key=False)
-    return [
+    answers = [
         (key, part.select(start.sort(), end.sort()).select(total).item())
         for (key,), part in parts.items()
     ]
+    return pl.DataFrame(answers, ["key", "value"], orient="row")
+
+
+def arrow_parser(path):
+    """It parses every row on both cores, a piece at a time, and does nothing with them."""
+    from concurrent.futures import ThreadPoolExecutor
+    from itertools import pairwise
+
+    import pyarrow as pa
+    from pyarrow import csv
+
+    options = csv.ReadOptions(column_names=["key", "start", "end"], use_threads=False)
+    with open(path, "rb") as file:
+        cuts = [len(file.readline())]
+        while file.seek(8 << 20, 1) and file.readline():
+            cuts.append(file.tell())
+        cuts.append(file.seek(0, 2))
+
+    def parse(piece):
+        with pa.OSFile(path) as file:
+            text = file.read_at(piece[1] - piece[0], piece[0])
+        return csv.read_csv(pa.BufferReader(text), options).num_rows if text else 0
+
+    with ThreadPoolExecutor(2) as pool:
+        return [("rows", sum(pool.map(parse, pairwise(cuts))))]
+
+
+def line_count(path):
+    import subprocess
+
+    return [("lines", int(subprocess.check_output(["wc", "-l", path]).split()[0]))]
 
 
 def roaring(path):
@@ -134,5 +165,14 @@ def beam_approximate_unique(path):
     return _beam(path, build)
 
 
+def main(name, path, output=None):
+    found = globals()[name](path)
+    if output:
+        found.write_parquet(output)
+        return
+    rows = found.fetchall() if "duckdb" in name else found.rows() if "polars" in name else found
+    sys.stdout.writelines(f"{key},{value}\n" for key, value in rows)
+
+
 if __name__ == "__main__":
-    sys.stdout.writelines(f"{key},{value}\n" for key, value in globals()[sys.argv[1]](sys.argv[2]))
+    main(*sys.argv[1:])

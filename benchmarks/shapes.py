@@ -1,7 +1,5 @@
 """The same job on other orders, formats and settings, as ratios to the plain CSV."""
 
-from itertools import chain
-
 from benchmarks import workloads
 from benchmarks.jobs import RANGES, VALUES
 from benchmarks.timing import check, once, ours, peer, race, table
@@ -28,7 +26,6 @@ def _unions():
     bad_rows = "--bad-rows", workloads.CACHE / "bad.jsonl"
     yield case("One bad row in 1,000", workloads.spoiled_csv(ROWS), *bad_rows)
     yield case("Parquet", workloads.union_parquet(ROWS))
-    yield case("gzip", workloads.union_gzip(ROWS))
     yield case("JSON Lines", workloads.union_jsonl(ROWS))
     yield case("`--reproducible`", plain, "--reproducible")
     yield case("`depth`", plain, job="depth")
@@ -58,18 +55,9 @@ def _rows():
     )
 
 
-def _one_core_at_scale():
-    path = workloads.union_csv(10 * ROWS)
-    runs = race({cores: ours("union", path, *RANGES, cores=cores) for cores in (1, 2)})
-    exact = once(peer("polars_sorted_apart", path))
-    for run in runs.values():
-        check(run, exact)
-    yield "100 M rows on one core (over two)", runs[1], runs[1].over(runs[2])
-
-
 def main():
     headings = "Input", "Best time, peak memory", "Time over plain CSV's (medians)"
-    table("Other inputs, 10 M rows", headings, chain(_rows(), _one_core_at_scale()))
+    table("Other inputs, 10 M rows", headings, _rows())
 
 
 if __name__ == "__main__":

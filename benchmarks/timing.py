@@ -75,7 +75,9 @@ def once(job):
             raise RuntimeError(f"{job.line} failed: {done.stderr}")
         seconds, peak = map(float, usage.read().split())
     lines = done.stdout.splitlines()
-    if job.line[0] != "benchmarks.peers":
+    if "--output" in job.line:
+        answers = {}
+    elif job.line[0] != "benchmarks.peers":
         answers = {str(one["key"]): one for one in map(json.loads, lines)}
     else:
         answers = {key: int(number) for key, number in (line.split(",") for line in lines)}

@@ -103,14 +103,6 @@ def union_parquet(rows):
     return cached(f"union-{rows}.parquet", lambda path: pq.write_table(_table(rows), path))
 
 
-def union_gzip(rows):
-    def make(path):
-        with open(union_csv(rows), "rb") as plain, gzip.open(path, "wb", 1) as packed:
-            shutil.copyfileobj(plain, packed)
-
-    return cached(f"union-{rows}.csv.gz", make)
-
-
 def union_jsonl(rows):
     chunks = (('{"key": "', k, '", "start": ', a, ', "end": ', b, "}") for k, a, b in _tables(rows))
     return cached(f"union-{rows}.jsonl", lambda path: write_lines(path, "", chunks))

@@ -1,5 +1,6 @@
 """The `rangef0` command: from options to a job to a printed result."""
 
+import gc
 import io
 import logging
 import os
@@ -21,12 +22,15 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     warnings.showwarning = lambda message, *_: print(f"rangef0: {message}", file=sys.stderr)
+    # Loading libraries makes many objects and no garbage, so the collector runs far less often.
+    gc.set_threshold(200_000)
     try:
         status = run(sys.argv[1:])
         sys.stdout.flush()
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes at exit.
         status = 141
+    gc.freeze()  # Or Python would search all of them once more as it exits.
     sys.exit(status)
 
 

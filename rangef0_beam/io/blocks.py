@@ -1,7 +1,7 @@
 """Text cut into blocks of whole records, and where records start when a file is split."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
@@ -19,6 +19,9 @@ from rangef0_beam.io.streams import Stream
 from rangef0_beam.sketches.arrays import binary_array
 
 LINE_LIMIT = 16 << 20
+
+# Takes the first lines of some text, which may be the last, and gives their bytes and their number.
+Skim = Callable[[bytes, bool], tuple[int, int]]
 
 LF, CR = b"\n\r"
 _LINE_END = re.compile(rb"\r\n?|\n")
@@ -81,11 +84,6 @@ class Block:
         """The records with their line ends, as an Arrow array over the same bytes."""
         return binary_array(self.bounds, self.data)
 
-    def after(self, size: int, lines: int) -> "Block":
-        """What is left without its first records."""
-        line = self.line and self.line + lines
-        return replace(self, data=self.data[size:], offset=self.offset + size, line=line)
-
     def record(self, index: int) -> bytes:
         return self.data[self.bounds[index] : self.bounds[index + 1]].rstrip(b"\r\n")
 
@@ -113,15 +111,26 @@ class Block:
 
 
 def cut(
-    chunks: Iterable[bytes], path: str, openers: bytes | None, offset: int, line: int | None
+    chunks: Iterable[bytes],
+    path: str,
+    openers: bytes | None,
+    offset: int,
+    line: int | None,
+    skim: Skim | None = None,
 ) -> Iterator[Block]:
-    """Regroups chunks, the first of which starts a record. The last block is marked as such."""
+    """Regroups chunks, the first of which starts a record. The last block is marked as such.
+
+    What `skim` takes is in no block.
+    """
     rest, arrived, waiting = b"", [], 0
     for chunk in chain(chunks, [b""]):
         # A long record is looked at again only when it has grown by half, to keep this linear.
         arrived.append(chunk)
         if chunk and 2 * (waiting := waiting + len(chunk)) < len(rest):
             continue
+        if skim and rest:
+            size, lines = skim(rest, not chunk)
+            rest, offset, line = rest[size:], offset + size, line and line + lines
         whole = Block(rest, openers, offset, line, path=path)
         if waiting and (end := _last_record_end(whole)):
             block = whole if end == len(rest) else replace(whole, data=rest[:end])

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import chain
 from typing import Any
 
@@ -16,7 +16,7 @@ from rangef0_beam.errors import InputError
 from rangef0_beam.io import masks, partitions, planning, versions
 from rangef0_beam.io.dialect import Dialect
 from rangef0_beam.io.paths import File
-from rangef0_beam.io.shortcut import Shortcut
+from rangef0_beam.io.shortcut import Route, Shortcut
 from rangef0_beam.io.splits import Piece, Split
 from rangef0_beam.io.tally import Tally
 from rangef0_beam.io.text import TextSplit
@@ -52,7 +52,7 @@ class Task:
     ) -> Iterator[Piece]:
         """Counts into `tally` as it goes. Unless `tolerant`, a bad row is an error.
 
-        Rows that take the `shortcut` are counted, but are in no batch.
+        Rows that take the `shortcut` are counted, but are in no piece.
         """
         tally.merge(self.planned or Tally())
         if not self.split:
@@ -61,6 +61,7 @@ class Task:
             steps, met = steps_of(self.split.converter, self.dialect, given), Met()
             tally.notes.extend(steps.notes if steps else ())
             split = self.split
+            shortcut = shortcut and partial(_counted, shortcut, tally)
             for piece in split.read(shortcut) if isinstance(split, TextSplit) else split.read():
                 if piece.bad and not tolerant:
                     raise InputError(str(piece.bad[0]))
@@ -118,6 +119,13 @@ def steps_for(file: File, question: Question, dialect: Dialect) -> Scope | None:
 
 # Splits share their steps, which keep the wholes that they have worked out.
 _steps = lru_cache(maxsize=2)(Steps)
+
+
+def _counted(shortcut: Shortcut, tally: Tally, route: Route, text: memoryview) -> tuple[int, int]:
+    size, rows = shortcut(route, text)
+    tally.rows_read += rows
+    tally.rows_used += rows
+    return size, rows
 
 
 def _tally_of(piece: Piece, path: str) -> Tally:

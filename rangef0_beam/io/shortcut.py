@@ -54,7 +54,8 @@ def route(fields: Fields | None, converter: Converter) -> Route | None:
     if not (fields and simple and len(question.keys) < 2 and len(question.labels) < 2):
         return None
     (span,), (rule,) = question.spans, converter.rules
-    if len(ends := span.columns) < 2 or not set(ends) <= fields.numeric:
+    ends = span.columns
+    if len(ends) < 2 or not set(ends) <= fields.numeric or question.constants or question.origin:
         return None
     if rule.kind != NUMBERS or rule.decimals or rule.either_order or question.start_scale != 1:
         return None

@@ -155,19 +155,19 @@ class TextSplit:
             chunks = streams.read_ahead(stream.chunks(start))
         line = body.line if start == body.offset else None
         layout = body.layout
-        way = route(body.layout.fields, self.converter) if shortcut else None
-        for block in blocks.cut(chunks, stream.file.path, openers, start, line):
+        skim = self._skim(shortcut, end == stream.file.size) if shortcut else None
+        for block in blocks.cut(chunks, stream.file.path, openers, start, line, skim):
             if block.ends_file and end < stream.file.size:
                 block = self._check_seam(block)
-            # A file's last rows may be its totals.
-            if shortcut and way and not block.ends_file:
-                size, count = shortcut(way, memoryview(block.data))
-                yield Piece(count, size=size * stream.splittable, notes=self.converter.notes)
-                if not (block := block.after(size, count)).data:
-                    continue
             rows = layout.parse(block)
             layout = rows.following or layout
             yield self._piece(block, rows)
+
+    def _skim(self, shortcut: Shortcut, ends_file: bool) -> blocks.Skim | None:
+        """A file's last block goes the usual way, since it may hold totals, and gives the notes."""
+        if (way := route(self.body.layout.fields, self.converter)) is None:
+            return None
+        return lambda text, last: (0, 0) if last and ends_file else shortcut(way, memoryview(text))
 
     def _check_seam(self, block: Block) -> Block:
         """The next split took this block's end to be outside quotes. Only here is that known."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache, partial, reduce
+from functools import cache, reduce
 from itertools import chain
 from typing import Any
 
@@ -10,6 +10,7 @@ from rangef0_beam.columns import calendars
 from rangef0_beam.io import faults, paths, reader, results, store
 from rangef0_beam.io.parts import Parts, PartWriter
 from rangef0_beam.io.results import Results
+from rangef0_beam.io.shortcut import Route
 from rangef0_beam.io.store import NO_WINDOW, Summary, Window
 from rangef0_beam.io.tally import Tally
 from rangef0_beam.local.shuffle import Shuffle
@@ -105,23 +106,32 @@ class LocalEngine:
         sketcher, tally = Sketcher(job.measure, True, budget, levels), Tally()
         bad_rows = PartWriter(self.scratch, faults.table_of)
 
+        unreported = 0
+
         def spill(full: Filled) -> None:
             shuffle.spill(full.parcels())
 
-        shortcut = partial(sketcher.add_text, spill=spill)
+        def advance(size: int, rows: int) -> tuple[int, int]:
+            nonlocal unreported
+            self.threads.check()
+            self.progress.rows += rows
+            self.progress.read_bytes += (shown := min(size, unreported))
+            unreported -= shown
+            return size, rows
+
+        def shortcut(route: Route, text: memoryview) -> tuple[int, int]:
+            return advance(*sketcher.add_text(route, text, spill))
+
         for task in tasks:
             unreported = task.size
             for piece in task.read(tally, job.tolerant, shortcut=shortcut):
                 tally.check_units()
-                self.threads.check()
-                self.progress.rows += piece.rows
-                self.progress.read_bytes += piece.size
-                unreported -= piece.size
+                advance(piece.size, piece.rows)
                 for row in piece.bad:
                     bad_rows.add(faults.part_row(row))
                 for full in chain.from_iterable(map(sketcher.add, piece.batches)):
                     spill(full)
-            self.progress.read_bytes += unreported
+            advance(unreported, 0)
         for filled in sketcher.take():
             shuffle.hold(filled.parcels())
         return tally, bad_rows.close()

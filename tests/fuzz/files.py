@@ -1,5 +1,6 @@
 """Text files through the whole reader, and their lines through the kernels alone."""
 
+import csv
 import json
 import tempfile
 from itertools import pairwise
@@ -8,10 +9,13 @@ from pathlib import Path
 import numpy as np
 
 from rangef0_beam import Dialect, native
+from rangef0_beam.io.shortcut import Form
+from rangef0_beam.measures.union import Union
 from tests.fuzz import values
 from tests.fuzz.mutations import alone, mutated
 from tests.fuzz.twins import agreed
 from tests.io.reading import read
+from tests.oracles import covered
 
 _TOKENS = [
     *(bytes([byte]) for byte in b'\n\n\r"""\\,;|\t  #0-.:{}[]\0\x0b\x0c\x1c\x85\xff'),
@@ -83,8 +87,9 @@ def plain_rows(rng):
     """The kernels that cut and search text, against Python's own methods."""
     width, digits = rng.randint(1, 4), rng.choice([1, 8, 16, 18])
     ending = rng.choice([b"\n", b"\r\n"])
+    forms = [rng.choice([[b"%d"], [b"%d"], [b'"%d"'], [b"%d", b'"%d,"']]) for _ in range(width)]
     text = b"".join(
-        b",".join(b"%d" % rng.randrange(10 ** rng.randint(1, digits)) for _ in range(width))
+        b",".join(rng.choice(own) % rng.randrange(10 ** rng.randint(1, digits)) for own in forms)
         + ending
         for _ in _rows(rng)
     )
@@ -95,13 +100,17 @@ def plain_rows(rng):
     )
     assert native.scan.among(data, b'"\r#') == bytes(one for one in b'"\r#' if one in text), text
     numeric = [rng.random() < 0.7 for _ in range(width)]
-    found = native.scan.plain_columns(data, ord(","), width, False, range(width), numeric)
+    found = native.scan.plain_columns(data, ord(","), width, True, range(width), numeric)
     if found is not None:
         columns = [
             _cells(*one) if isinstance(one, tuple) else [b"%d" % cell for cell in one]
             for one in found
         ]
-        rows = [tuple(line.split(b",")) for line in text.splitlines()]
+        lines = (line.decode("latin-1") for line in text.splitlines())
+        rows = [
+            tuple(cell.encode("latin-1") for cell in row or [""])
+            for row in csv.reader(lines, strict=True)
+        ]
         assert list(zip(*columns, strict=True)) == rows, text
     return found
 
@@ -161,3 +170,28 @@ def access_log(rng):
     _check_lines_alone(native.scan.access_fields, text, range(8))
     labels = rng.sample(["client", "time", "method", "url", "status", "referer", "agent"], 3)
     return _read(rng, text, "access.log", label=labels, value=rng.choice(["bytes", None]))
+
+
+def text_rows(rng):
+    """The kernel that takes text straight into a table, against Python's `csv` and a sort."""
+    quoted = rng.choice([b"%b", b'"%b"'])
+    keys = [b"", b"a", b"eight by", "é".encode(), b"longer than sixteen bytes"]
+    text = b"".join(
+        b"%b,%d,%d\n" % (quoted % rng.choice(keys), low, low + rng.randrange(99))
+        for low in (
+            rng.randrange(10 ** rng.randint(1, 15)) for _ in range(rng.choice([1, 20, 900]))
+        )
+    )
+    text = mutated(rng, text, _TOKENS, most=2) if rng.random() < 0.7 else text
+    measure = Union()
+    table, form = measure.table(measure.header), Form(ord(","), True, 3, 0, -1, 1, 2, False, 0)
+    size, count = table.add_text(alone(text).data, form, 2**30)
+    rows = [line.decode() for line in text[:size].splitlines()]
+    by_key = {}
+    for key, low, high in csv.reader(rows, strict=True):
+        assert (str(int(low)), str(int(high))) == (low, high), text
+        by_key.setdefault(key.encode(), []).append((int(low), int(high)))
+    assert count == len(rows), text
+    found = {key: sketch.estimate().value for key, sketch in table.drain()}
+    assert found == {key: covered(own) for key, own in by_key.items()}, text
+    return found or None

@@ -21,6 +21,7 @@ TARGETS = {
     for target in (
         files.delimited,
         files.plain_rows,
+        files.text_rows,
         files.json_lines,
         files.access_log,
         genomes.gff,

@@ -15,6 +15,11 @@ struct Columns {
   int zone;
   const int64_t* weights = nullptr;  // Null if each is 1. Only a depth heeds them.
 
+  Columns from(size_t row) const {
+    return {lows + row, highs + row, fingerprints ? fingerprints + row : nullptr, zone,
+            weights ? weights + row : nullptr};
+  }
+
   u64 weight(size_t row) const { return weights ? u64(weights[row]) : 1; }
 
   template <class Target>

@@ -22,6 +22,11 @@ class Coverage {
   void raise(int level) { sketch.raise(0, level); }
   size_t nbytes() const { return sketch.nbytes(); }
 
+  // Each step of the way to where a range would go waits on the one before.
+  RANGEF0_INLINE void prefetch(int zone, int step) const {
+    sketch.sample(0).visit(zone, [&](auto& list) RANGEF0_FLAT { list.prefetch(step); });
+  }
+
   // Every row is counted, and those that may hold a sampled point are added. `add` says whether
   // the size or the level may have changed.
   void count(const Columns&, size_t) {}
@@ -32,16 +37,18 @@ class Coverage {
   void clear() { sketch.clear(); }
   void merge(const Coverage& other) { sketch.merge(other.sketch); }
 
-  // A payload that has not sampled goes in range by range.
-  RANGEF0_INLINE void merge(std::string_view payload) {
+  // For a payload in a pile, which may be the `first` since `clear`. One that
+  // has not sampled goes in range by range.
+  RANGEF0_INLINE void merge(std::string_view payload, bool first) {
     const Plan& plan = sketch.plan();
-    Reader in(payload.data(), payload.size());
+    Reader in(payload.data(), payload.size(), true);
     if (in.small() != !plan.reproducible || in.small()) {
-      return sketch.merge(rangef0::load(plan, payload.data(), payload.size()));
+      return first ? load(payload) : sketch.merge(rangef0::load(plan, payload.data(), payload.size()));
     }
-    for (int zone = 0; zone < kZones; zone++) {
+    for (size_t zone = 0, room = plan.capacity; zone < kZones; zone++) {
       u128 count = in.small();
-      require(count <= in.left(), "it ends too soon");
+      require(count <= room, "it holds more ranges than its capacity");
+      room -= count;
       read_zone(in, zone, size_t(count), plan.reproducible, [&](const Range& range) RANGEF0_FLAT {
         zone || upper(range.high) ? sketch.add(zone, range) : sketch.add(0, NarrowRange(range));
       });
@@ -97,6 +104,7 @@ class Depth {
   int level() const { return steps_.level(); }
   void raise(int level) { steps_.raise(level); }
   size_t nbytes() const { return steps_.nbytes(); }
+  RANGEF0_INLINE void prefetch(int zone, int step) const { steps_.prefetch(zone, step); }
 
   RANGEF0_INLINE void count(const Columns& columns, size_t row) {
     int64_t low = columns.lows[row], high = columns.highs[row];
@@ -114,7 +122,8 @@ class Depth {
     steps_.clear();
     records_ = weight_ = 0;
   }
-  void merge(std::string_view payload) {
+  void merge(std::string_view payload, bool first) {
+    if (first) return load(payload);
     Depth theirs(&steps_.plan());
     theirs.load(payload);
     merge(theirs);

@@ -26,6 +26,8 @@ class Steps {
   size_t size() const { return zones_[0].size() + zones_[1].size(); }
   size_t nbytes() const { return zones_[0].nbytes() + zones_[1].nbytes(); }
 
+  RANGEF0_INLINE void prefetch(int zone, int step) const { zones_[zone & 1].prefetch(step); }
+
   RANGEF0_INLINE void add(int zone, const Range& range, u64 weight, int vouched = 0) {
     if (!weight || (vouched != level_ && !plan_->hit(copy_, zone, range, level_))) return;
     if (zones_[zone].size() + 2 > zones_[zone].room()) make_room(zone, 2);

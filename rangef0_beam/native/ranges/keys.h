@@ -5,6 +5,7 @@
 #include <string>
 #include <string_view>
 
+#include "../common/cells.h"
 #include "../common/checks.h"
 #include "../common/hashing.h"
 
@@ -16,8 +17,10 @@ struct Keys {
   const char* bytes;
   size_t size;  // Of `bytes`.
 
-  std::string_view operator[](size_t row) const {
-    return {bytes + offsets[row], u32(offsets[row + 1] - offsets[row])};
+  // Its rows from `first` on, once their offsets are checked. Null if it has no offsets.
+  Cells cells(size_t first, size_t count) const {
+    if (offsets) require_offsets(offsets + first, count + 1, size);
+    return {bytes, size, offsets ? reinterpret_cast<const u32*>(offsets + first) : nullptr};
   }
 };
 
@@ -41,18 +44,39 @@ class KeyMap {
     return entry ? entry : otherwise;
   }
 
-  // Finds the entries of `count` rows, and leaves the harder ones to `find_one(key)`. Their offsets
-  // are checked here, since a table that is often emptied comes back to one array many times.
+  // Finds the entries of `count` rows, and leaves the harder ones to `find_one(key)`.
   template <class FindOne>
-  __attribute__((noinline)) void find(const Keys keys, size_t first, size_t count, Entry** found,
+  __attribute__((noinline)) void find(Cells own, size_t first, size_t count, Entry** found,
                                       FindOne find_one) {
-    const Keys own{keys.offsets + first, keys.bytes, keys.size};
-    require_offsets(own.offsets, count + 1, own.size);
-    bool padded = own.size - own.offsets[count] >= 8;
+    own.starts += first * own.stride;
+    bool padded = own.text + own.text_size - own.first(count - 1) >= 8;
     for (size_t row = 0; row < count; row++) {
       if (padded && own[row].size() <= 8) row = find_short(own, row, count, found);
       if (row < count) found[row] = find_one(own[row]);
     }
+  }
+
+  // `each(ask)` calls `ask(key, value)` for many keys, and this then calls `take(entry, value)` in
+  // that order. It runs some keys behind, while their slots are fetched.
+  template <class Each, class Make, class Take>
+  RANGEF0_INLINE void find_each(Each each, Make make, Take take) {
+    constexpr size_t kBehind = 16;
+    struct {
+      Slot slot;
+      std::string_view key, value;
+    } waiting[kBehind];
+    size_t asked = 0;
+    auto answer = [&](size_t number) RANGEF0_FLAT {
+      auto& one = waiting[number % kBehind];
+      Slot& slot = probe(one.key, one.slot);
+      take(slot.entry ? *slot.entry : insert([&] { return make(one.key); }, slot = one.slot), one.value);
+    };
+    each([&](std::string_view key, std::string_view value) RANGEF0_FLAT {
+      if (asked >= kBehind) answer(asked);
+      auto& one = waiting[asked++ % kBehind] = {slot_for(key), key, value};
+      __builtin_prefetch(&slots_[one.slot.hash & (slots_.size() - 1)]);
+    });
+    for (size_t number = asked - std::min(asked, kBehind); number < asked; number++) answer(number);
   }
 
  private:
@@ -98,12 +122,12 @@ class KeyMap {
 
   // Goes on while keys are short and lie in their first slots, as most do, and gives the row at
   // which it stopped. It reads 8 bytes of each, so as not to branch on its length.
-  __attribute__((noinline)) size_t find_short(const Keys& own, size_t row, size_t count,
+  __attribute__((noinline)) size_t find_short(const Cells& own, size_t row, size_t count,
                                               Entry** found) const {
     static constexpr u64 kOwn[] = {
         0xFF,         0xFFFF,         0xFFFFFF,         0xFFFFFFFF,
         0xFFFFFFFFFF, 0xFFFFFFFFFFFF, 0xFFFFFFFFFFFFFF, 0xFFFFFFFFFFFFFFFF};
-    const Keys keys = own;
+    const Cells keys = own;
     const Slot* slots = slots_.data();
     for (u32 mask = u32(slots_.size() - 1); row < count; row++) {
       std::string_view key = keys[row];
@@ -147,8 +171,9 @@ inline std::vector<std::pair<std::string, size_t>> group_rows(Keys keys, size_t 
   };
   KeyMap<Group> groups;
   std::vector<Group*> owners(rows);
+  Cells cells = keys.cells(0, rows);
   for (size_t first = 0; first < rows; first += 256) {
-    groups.find(keys, first, std::min<size_t>(256, rows - first), &owners[first],
+    groups.find(cells, first, std::min<size_t>(256, rows - first), &owners[first],
                 [&](auto key) { return &groups.find(key, [&] { return Group{key, 0}; }); });
   }
   for (Group* owner : owners) owner->next++;

@@ -7,8 +7,8 @@
 namespace rangef0 {
 
 // Lists the rows in the order of their strings. Equal ones keep their order.
-inline void sort_rows(Keys strings, size_t rows, int64_t* order) {
-  require_offsets(strings.offsets, rows + 1, strings.size);
+inline void sort_rows(Keys column, size_t rows, int64_t* order) {
+  const Cells strings = column.cells(0, rows);
   // As a range, a row sorts by some of its bytes and then by its number.
   std::vector<NarrowRange> sorted(rows), given(rows);
   for (size_t row = 0; row < rows; row++) sorted[row].high = row;
@@ -22,7 +22,7 @@ inline void sort_rows(Keys strings, size_t rows, int64_t* order) {
       std::string_view rest = strings[sorted[i].high].substr(depth);
       // The eighth byte counts those that are left, up to 8, so that the shorter string is first.
       u64 word = 0;
-      if (size_t(strings.bytes + strings.size - rest.data()) >= 8) {
+      if (size_t(strings.text + strings.text_size - rest.data()) >= 8) {
         word = load<u64>(rest.data()) & ((u64(1) << 8 * std::min<size_t>(rest.size(), 7)) - 1);
       } else {
         std::copy(rest.begin(), rest.end(), reinterpret_cast<char*>(&word));

@@ -21,7 +21,8 @@ RANGEF0_INLINE void each_entry(std::string_view parcel, Take take) {
   }
 }
 
-// A parcel in pages, so that it grows without being copied. A key may be in it many times.
+// A parcel in pages, so that it grows without being copied. A key may be in it many times. Each page
+// is padded, so that a word may be loaded from any of its bytes.
 class Pile {
  public:
   size_t nbytes() const { return nbytes_; }
@@ -34,6 +35,8 @@ class Pile {
     next_ = write(next_);
     return grown;
   }
+
+  RANGEF0_INLINE void prefetch() const { __builtin_prefetch(next_ + (next_ ? 32 : 0), 1); }
 
   size_t append(std::string_view entries) {
     return append(entries.size(),
@@ -67,27 +70,26 @@ class Pile {
       std::string_view key;
       size_t next;
     };
-    static thread_local std::vector<std::pair<Group*, std::string_view>> found_of_thread;
-    static thread_local std::vector<std::string_view> grouped_of_thread;
-    auto& found = found_of_thread;
-    auto& grouped = grouped_of_thread;
     KeyMap<Group> groups;
-    found.clear();
+    std::vector<std::pair<Group*, std::string_view>> found;
+    found.reserve(nbytes_ / 20);
     each_page([&](std::string_view page) {
-      each_entry(page, [&](std::string_view key, std::string_view payload) RANGEF0_FLAT {
-        Group& group = groups.find(key, [&] { return Group{key, 0}; });
-        group.next++;
-        found.emplace_back(&group, payload);
-      });
+      groups.find_each(
+          [&](auto ask) RANGEF0_FLAT { each_entry(page, ask); },
+          [&](std::string_view key) { return Group{key, 0}; },
+          [&](Group& group, std::string_view payload) RANGEF0_FLAT {
+            group.next++;
+            found.emplace_back(&group, payload);
+          });
     });
     size_t total = 0;
     for (Group& group : groups.entries) total += std::exchange(group.next, total);
-    if (grouped.size() < total) grouped.resize(total);
+    std::vector<std::string_view> grouped(total);
     for (auto [group, payload] : found) grouped[group->next++] = payload;
-    const std::string_view* first = grouped.data();
+    size_t first = 0, asked = 0;
     for (Group& group : groups.entries) {
-      take(group.key, first, grouped.data() + group.next);
-      first = grouped.data() + group.next;
+      while (asked < std::min(total, group.next + 16)) __builtin_prefetch(grouped[asked++].data());
+      take(group.key, &grouped[std::exchange(first, group.next)], grouped.data() + group.next);
     }
   }
 
@@ -101,7 +103,7 @@ class Pile {
 
   __attribute__((noinline)) size_t extend(size_t room) {
     if (next_) pages_.back().used = next_ - pages_.back().bytes.get();
-    pages_.push_back({std::unique_ptr<char[]>(new char[room]), 0});
+    pages_.push_back({std::unique_ptr<char[]>(new char[room + sizeof(u64)]), 0});
     next_ = pages_.back().bytes.get();
     limit_ = next_ + room;
     nbytes_ += room;

@@ -96,6 +96,11 @@ class RangeList {
   Range* begin() const { return block_ ? reinterpret_cast<Range*>(block_ + 1) : nullptr; }
   Range* end() const { return begin() + size(); }
 
+  // Step 0 asks for its size, and step 1 for its last range.
+  RANGEF0_INLINE void prefetch(int step) const {
+    if (block_) __builtin_prefetch(step ? (char*)end() - 1 : (char*)block_);
+  }
+
   void reserve(size_t room) {
     if (room <= this->room()) return;
     if (room > UINT32_MAX) throw std::bad_alloc();

@@ -1,8 +1,8 @@
 // Tests a run of ranges for sampled points at once, under the stratified sampler.
 //
 // A full sketch wants few of the ranges that it is offered, and no processor can foresee which.
-// So this has no branch on a range, and takes four at a time. It follows the choices of two
-// trees down from the cell of each range's start, which places the cell's point to within 1/128
+// So this has no branch on a range, and takes four at a time. It follows the choices of one or
+// two trees down from the cell of each range's start, which places the cell's point to within 1/16
 // of the cell or better. That settles most ranges, and `Stratified::count` takes the rest.
 #pragma once
 
@@ -114,6 +114,10 @@ class Sieve {
     }
   }
 
+  // Four choices of the upper tree leave so few doubts that the lower one is not worth its time.
+  static bool is_near_enough(Same level, Same tree) { return level.value >= 6 * tree.value + 4; }
+  static bool is_near_enough(const Each&, const Each&) { return false; }
+
   template <class Numbers>
   RANGEF0_INLINE Verdicts judge_at(Numbers& levels) const {
     const Lanes *lows = (const Lanes*)lows_, *highs = (const Lanes*)highs_;
@@ -127,7 +131,11 @@ class Sieve {
       points[i] = lows[i];
     }
     descend(points, levels, upper_trees);
-    descend(points, levels, lower_trees);
+    if (is_near_enough(levels, upper_trees)) {
+      for (size_t i = 0; i < kVectors; i++) lower_trees[i] = upper_trees[i];
+    } else {
+      descend(points, levels, lower_trees);
+    }
     Lanes maybe{}, sure{}, bits{1, 2, 4, 8};
     for (size_t i = 0; i < kVectors; i++, bits <<= kLanes) {
       Lanes low = lows[i], high = highs[i], unknown = ((Lanes{} + 1) << 6 * lower_trees[i]) - 1;
@@ -145,10 +153,16 @@ class Sieve {
       // Without four lanes, the exact count alone is quicker.
       if constexpr (sizeof(typename decltype(vectors)::Bytes) < sizeof(Lanes)) return kUntested;
       Each& levels = *(Each*)levels_;
-      Same same{levels_[0]};
-      Lanes differences{};
-      for (const Lanes& level : levels) differences |= level ^ same.value;
-      if (joined(differences)) return judge_at(levels);
+      Halves least = Halves(levels[0]), most = least;
+      for (const Lanes& level : levels) {
+        least = Halves(level) < least ? Halves(level) : least;
+        most = Halves(level) > most ? Halves(level) : most;
+      }
+      Same same{u64(std::min({least[0], least[2], least[4], least[6]}))};
+      // Keys of like size are a level apart at most, and a test at one level is far quicker.
+      u64 highest = std::max({most[0], most[2], most[4], most[6]});
+      if (highest > same.value + (same.value > 0)) return judge_at(levels);
+      std::fill_n(levels_, kRun, same.value);
       return same.value ? judge_at(same) : kUntested;
     });
   }

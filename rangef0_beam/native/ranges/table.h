@@ -25,8 +25,20 @@ class Table {
   virtual size_t nbytes() const = 0;
 
   // Adds rows from `row` on until the table passes `budget`, and returns the next row to add.
-  // If the keys have no offsets, every row has the empty key.
-  virtual size_t add(Keys keys, const Columns& columns, size_t row, size_t rows, size_t budget) = 0;
+  // Offsets are checked as they are used, since a table that is often emptied comes back to one
+  // array many times.
+  size_t add(Keys keys, const Columns& columns, size_t row, size_t rows, size_t budget) {
+    require(row <= rows, "there is no such row");
+    for (bool room = true; room && row < rows; room = nbytes() <= budget) {
+      size_t count = std::min(4 * Sieve::kRun, rows - row);
+      add(keys.cells(row, count), columns.from(row), count);
+      row += count;
+    }
+    return row;
+  }
+
+  // If the keys have no starts, every row has the empty key.
+  virtual void add(const Cells& keys, const Columns& columns, size_t rows) = 0;
 
   // Whether it should be emptied before it takes more.
   virtual bool is_full(size_t budget) = 0;
@@ -63,32 +75,32 @@ class TableOf final : public Table {
     return entry_bytes_ + keys_.slot_bytes() + pile_bytes_ + arrived_.nbytes();
   }
 
-  size_t add(Keys keys, const Columns& columns, size_t row, size_t rows, size_t budget) override {
-    require(row <= rows, "there is no such row");
-    if (row == rows) return row;
+  void add(const Cells& keys, const Columns& columns, size_t rows) override {
     if (arrived_.nbytes()) absorb_arrived();
     Entry* owners[Sieve::kRun];
     u64 hashes[Sieve::kRun];
-    if (!keys.offsets) std::fill_n(owners, Sieve::kRun, &entry({}));
-    Sieve sieve;
-    do {
-      size_t first = row, count = std::min(Sieve::kRun, rows - first);
-      row += count;
-      if (keys.offsets && size() < kResident) {
+    if (!keys.starts) std::fill_n(owners, Sieve::kRun, &entry({}));
+    for (size_t first = 0; first < rows; first += Sieve::kRun) {
+      size_t count = std::min(Sieve::kRun, rows - first);
+      if (keys.starts && size() < kResident) {
         keys_.find(keys, first, count, owners, [&](std::string_view key) { return &entry(key); });
-      } else if (keys.offsets) {
+      } else if (keys.starts) {
         find_among_many(keys, first, count, owners, hashes);
       }
       for (size_t i = 0; i < count; i++) owners[i]->content.count(columns, first + i);
+      // With so many keys, few sketches are in the cache, and the misses should overlap.
+      for (int step = 0; size() > 256 && step < 2; step++) {
+        int zone = columns.fingerprints ? columns.zone : 0;
+        for (size_t i = 0; i < count; i++) owners[i]->content.prefetch(zone, step);
+      }
       columns.sift(
-          sieve, *plan_, first, count, [&](size_t i) { return owners[i - first]->content.level(); },
+          sieve_, *plan_, first, count, [&](size_t i) { return owners[i - first]->content.level(); },
           [&](size_t i, int vouched) RANGEF0_FLAT {
             Entry& owner = *owners[i - first];
             if (&owner == &piled_) return pile_up(keys[i], hashes[i - first], columns, i);
             if (owner.content.add(columns, i, vouched)) weigh(owner);
           });
-    } while (row < rows && nbytes() <= budget);
-    return row;
+    }
   }
 
   bool is_full(size_t budget) override {
@@ -138,7 +150,7 @@ class TableOf final : public Table {
     if (arrived_.nbytes() > kMostArrived) absorb_arrived();
   }
 
-  bool has_piles() const override { return !piles_.empty(); }
+  bool has_piles() const override { return pile_bytes_; }
 
   Readout read_out(std::string_view head) override {
     Readout out;
@@ -184,7 +196,7 @@ class TableOf final : public Table {
   }
 
  private:
-  static constexpr size_t kResident = 1 << 14, kPiles = 1024, kHints = 16 * kResident;
+  static constexpr size_t kResident = 1 << 14, kPiles = 1024, kHints = 32 * kResident;
   static constexpr size_t kLargePayload = 1 << 14, kMostArrived = 16 << 20;
 
   struct Entry {
@@ -202,13 +214,17 @@ class TableOf final : public Table {
   }
 
   // A bit for the hash of each key that has an entry spares most other keys the search.
-  __attribute__((noinline)) void find_among_many(Keys keys, size_t first, size_t count,
+  __attribute__((noinline)) void find_among_many(const Cells keys, size_t first, size_t count,
                                                  Entry** owners, u64* hashes) {
-    require_offsets(keys.offsets + first, count + 1, keys.size);
     hints_.resize(kHints);
     for (; hinted_ < size(); hinted_++) hints_[(shard_hash(key(hinted_)) >> 32) % kHints] = true;
-    for (size_t i = 0; i < count; i++) hashes[i] = shard_hash(keys[first + i]);
+    if (piles_.empty()) piles_.resize(kPiles);
     for (size_t i = 0; i < count; i++) {
+      hashes[i] = shard_hash(keys[first + i]);
+      __builtin_prefetch(&piles_[hashes[i] % kPiles]);
+    }
+    for (size_t i = 0; i < count; i++) {
+      piles_[hashes[i] % kPiles].prefetch();
       bool hinted = hints_[(hashes[i] >> 32) % kHints];
       owners[i] = hinted ? keys_.known(keys[first + i], &piled_) : &piled_;
     }
@@ -216,7 +232,6 @@ class TableOf final : public Table {
 
   __attribute__((noinline)) void pile_up(std::string_view key, u64 hash, const Columns& columns,
                                          size_t row) {
-    if (piles_.empty()) piles_.resize(kPiles);
     size_t most = kLongestVarint + key.size() + 1 + Content::kRowBytes;
     pile_bytes_ += piles_[hash % kPiles].append(most, [&](char* out) RANGEF0_FLAT {
       char* size = put_field(out, key);
@@ -243,7 +258,7 @@ class TableOf final : public Table {
   void merge_each(const Pile& pile, Take take) {
     pile.each_key([&](std::string_view key, auto first, auto last) {
       scratch_.clear();
-      for (; first != last; first++) scratch_.merge(*first);
+      for (auto next = first; next != last; next++) scratch_.merge(*next, next == first);
       if ((size() && keys_.known(key, nullptr)) || !take(key, scratch_)) absorb(key, scratch_);
     });
   }
@@ -256,8 +271,9 @@ class TableOf final : public Table {
   void absorb(std::string_view key, Content& theirs) {
     size_t known = size();
     Entry& own = entry(key);
-    size() > known && &theirs != &scratch_ ? std::swap(own.content, theirs)
-                                           : own.content.merge(theirs);
+    // The scratch sketch keeps its memory, which is often far more than it holds.
+    bool adopted = size() > known && (&theirs != &scratch_ || theirs.level());
+    adopted ? std::swap(own.content, theirs) : own.content.merge(theirs);
     weigh(own);
   }
 
@@ -300,6 +316,7 @@ class TableOf final : public Table {
   Entry piled_;  // Stands for each key without an entry. At level 0, all its rows pass the sieve.
   std::vector<Pile> piles_;
   Pile arrived_;
+  Sieve sieve_;
   Content scratch_;
   std::string dumped_;
   size_t entry_bytes_ = 0, pile_bytes_ = 0;

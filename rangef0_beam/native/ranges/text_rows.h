@@ -36,12 +36,11 @@ class TextRows {
       std::string_view piece = text.substr(taken.bytes, kPiece);
       piece = piece.substr(0, piece.rfind('\n') + 1);
       size_t rows = fields_.index(piece.data(), piece.size(), form.delimiter, form.width, form.quotes);
-      if (!rows || rows > kMostRows || fields_.any_row_starts_with('#')) break;
-      if (!read_ranges(form, rows)) break;
-      Columns columns{lows_, highs_, form.label < 0 ? nullptr : fingerprints_, 1};
+      if (!rows || rows > kMostRows || fields_.has_marked_row() || !read_ranges(form, rows)) break;
       if (form.label >= 0 && !read_labels(form.label, rows)) break;
-      if (form.key >= 0 && !read_texts(form.key)) break;
-      table.add(form.key < 0 ? Keys{} : Keys{offsets_, texts_, sizeof texts_}, columns, 0, rows, -1);
+      std::optional<Cells> keys = form.key < 0 ? Cells{} : texts(form.key, rows);
+      if (!keys) break;
+      table.add(*keys, {lows_, highs_, form.label < 0 ? nullptr : fingerprints_, 1}, rows);
       taken.bytes += piece.size();
       taken.rows += rows;
     }
@@ -57,52 +56,57 @@ class TextRows {
     if (!fields_.read_integers(form.start, lows_) || !fields_.read_integers(form.far, highs_)) {
       return false;
     }
-    return at_full_width([&, shift = form.shift, base = -int64_t(form.by_length)](auto) RANGEF0_FLAT {
+    const int64_t shift = form.shift, base = -int64_t(form.by_length), *lows = lows_;
+    int64_t* highs = highs_;
+    return at_full_width([=](auto) RANGEF0_FLAT {
       int64_t backwards = 0;
+#pragma GCC ivdep
       for (size_t row = 0; row < rows; row++) {
-        int64_t end = highs_[row] + (lows_[row] & base);
-        backwards |= end - lows_[row];
-        highs_[row] = end + shift;
+        int64_t end = highs[row] + (lows[row] & base);
+        backwards |= end - lows[row];
+        highs[row] = end + shift;
       }
       return backwards >= 0;
     });
   }
 
-  bool read_texts(size_t column) {
-    return is_utf8({texts_, fields_.copy(column, offsets_, texts_)}, offsets_, fields_.rows());
+  // They last until the next call.
+  std::optional<Cells> texts(size_t column, size_t rows) {
+    std::optional<Cells> cells = fields_.cells(column);
+    if (!cells) {
+      fields_.copy(column, offsets_, texts_);
+      cells = Keys{offsets_, texts_, sizeof texts_}.cells(0, rows);
+    }
+    for (size_t row = 0; fields_.has_high_byte() && row < rows; row++) {
+      if (!is_utf8((*cells)[row])) return std::nullopt;
+    }
+    return cells;
   }
 
   // An empty label calls for a note.
   bool read_labels(size_t column, size_t rows) {
-    if (!read_texts(column)) return false;
-    for (size_t row = 0; row < rows; row++) {
-      size_t size = offsets_[row + 1] - offsets_[row];
-      if (!size) return false;
-      fingerprints_[row] = xxh64(texts_ + offsets_[row], size, kTextSeed);
+    std::optional<Cells> labels = texts(column, rows);
+    for (size_t row = 0; labels && row < rows; row++) {
+      if (!labels->size(row)) return false;
+      fingerprints_[row] = xxh64(labels->first(row), labels->size(row), kTextSeed);
     }
-    return true;
+    return bool(labels);
   }
 
-  // Whether every cell is, by RFC 3629. A byte-order mark is refused too, as it may start a header.
-  static bool is_utf8(std::string_view text, const int32_t* offsets, size_t rows) {
-    char bits = 0;
-    for (char byte : text) bits |= byte;
-    if (!(bits & 0x80)) return true;
-    for (size_t row = 0; row < rows; row++) {
-      for (int32_t at = offsets[row]; at < offsets[row + 1];) {
-        u32 point = uint8_t(text[at++]);
-        if (point < 0x80) continue;
-        int more = point >= 0xF0 ? 3 : point >= 0xE0 ? 2 : 1;
-        if (point < 0xC2 || point > 0xF4 || offsets[row + 1] - at < more) return false;
-        point &= 0x3F >> more;
-        for (int left = more; left--; point = point << 6 | (text[at++] & 0x3F)) {
-          if ((text[at] & 0xC0) != 0x80) return false;
-        }
-        constexpr u32 kLeast[] = {0, 0x80, 0x800, 0x10000};
-        if (point < kLeast[more] || point > 0x10FFFF || point >> 11 == 0x1B || point == 0xFEFF) {
-          return false;
-        }
+  // By RFC 3629. A byte-order mark is refused too, as it may start a header.
+  static bool is_utf8(std::string_view text) {
+    constexpr u32 kLeast[] = {0, 0x80, 0x800, 0x10000};
+    for (size_t at = 0; at < text.size();) {
+      u32 point = uint8_t(text[at++]);
+      if (point < 0x80) continue;
+      size_t more = point >= 0xF0 ? 3 : point >= 0xE0 ? 2 : 1;
+      if (point < 0xC2 || point > 0xF4 || text.size() - at < more) return false;
+      point &= 0x3F >> more;
+      for (size_t left = more; left--; point = point << 6 | (text[at++] & 0x3F)) {
+        if ((text[at] & 0xC0) != 0x80) return false;
       }
+      bool surrogate = point >> 11 == 0x1B;
+      if (point < kLeast[more] || point > 0x10FFFF || surrogate || point == 0xFEFF) return false;
     }
     return true;
   }

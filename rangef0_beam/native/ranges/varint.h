@@ -45,14 +45,16 @@ RANGEF0_INLINE char* put_field(char* out, std::string_view bytes) {
 
 class Reader {
  public:
-  Reader(const char* bytes, size_t size) : next_(bytes), end_(bytes + size) {}
+  // If it is `padded`, a word may be loaded from any of the bytes.
+  Reader(const char* bytes, size_t size, bool padded = false)
+      : next_(bytes), end_(bytes + size), least_(padded ? 1 : sizeof(u64)) {}
 
   size_t left() const { return end_ - next_; }
 
   RANGEF0_INLINE u128 varint() {
-    u64 word = left() >= sizeof word ? load<u64>(next_) : kMoreBits, lasts = ~word & kMoreBits;
+    u64 word = left() >= least_ ? load<u64>(next_) : kMoreBits, lasts = ~word & kMoreBits;
     if (!lasts) return long_varint();
-    next_ += __builtin_ctzll(lasts) / 8 + 1;
+    take(__builtin_ctzll(lasts) / 8 + 1);
     word &= lasts ^ (lasts - 1);
     word = (word & 0x007F007F007F007F) | (word & 0x7F007F007F007F00) >> 1;
     word = (word & 0x00003FFF00003FFF) | (word & 0x3FFF00003FFF0000) >> 2;
@@ -85,6 +87,7 @@ class Reader {
   }
 
   const char *next_, *end_;
+  size_t least_;
 };
 
 // Bits follow each other from the lowest of each byte. A Rice code of some width is a zero for each

@@ -2,6 +2,7 @@
 // before it, which a mask then clears. Neighbouring digits are joined, then pairs, then fours.
 #pragma once
 
+#include "../common/cells.h"
 #include "../common/hashing.h"
 
 namespace rangef0 {
@@ -35,18 +36,6 @@ RANGEF0_INLINE bool plain_digits(const char* end, size_t size, u64& value) {
 #endif
   return true;
 }
-
-// A column's cells. Those of row i start `opening` bytes after `starts[i * stride]`, and end
-// `ending` bytes before the next start.
-struct Cells {
-  const char* text;
-  const u32* starts;
-  size_t stride, ending, opening = 0;
-
-  const char* first(size_t row) const { return text + starts[row * stride] + opening; }
-  const char* end(size_t row) const { return text + starts[row * stride + 1] - ending; }
-  size_t size(size_t row) const { return end(row) - first(row); }
-};
 
 // Reads rows `from` to `to` if each is up to 16 digits with no zero in front, or returns false.
 inline bool read_integers(Baseline, const Cells cells, size_t from, size_t to, int64_t* out) {

@@ -3,6 +3,8 @@
 // several times as fast as Arrow's general parser, which gets the other blocks.
 #pragma once
 
+#include <optional>
+
 #include "digits.h"
 #include "search.h"
 
@@ -19,32 +21,38 @@ class PlainRows {
   size_t index(const char* text, size_t size, char delimiter, size_t width, bool quotes) {
     // Offsets have 31 bits, and a delimiter must differ from the line ends and from the padding.
     if (size > INT32_MAX || !delimiter || delimiter == '\n' || delimiter == '\r') return 0;
+    if (delimiter == '#' || (delimiter == '"' && quotes) || delimiter & 0x80) return 0;
     text_ = text;
     size_ = size;
     width_ = width;
-    Marks found = at_full_width(
+    const Marks found = found_ = at_full_width(
         [&](auto vectors) RANGEF0_FLAT { return find_fields(vectors, delimiter, quotes); });
-    crlf_ = found.returns;
-    quoted_ = found.quoted;
     rows_ = found.fields / width;
     if (found.faults || !rows_ || rows_ * width != found.fields) return 0;
     if (starts_[found.fields] != size || found.lines != rows_ || !all_rows_hold('\n', 1)) return 0;
-    bool alike = !crlf_ || (found.returns == rows_ && starts_[width] > 1 && all_rows_hold('\r', 2));
+    bool alike = !found.returns || (found.returns == rows_ && starts_[width] > 1 && all_rows_hold('\r', 2));
     return alike ? rows_ : 0;
   }
 
-  bool any_row_starts_with(char wanted) const {
-    bool found = false;
-#pragma GCC unroll 4
-    for (size_t row = 0; row < rows_; row++) found |= text_[starts_[row * width_]] == wanted;
-    return found;
+  // Whether some row starts with a #, as a comment does; and whether some byte is not ASCII.
+  bool has_marked_row() const { return found_.marked; }
+  bool has_high_byte() const { return found_.high; }
+
+  // A column's cells, unless only some of them are in quotes.
+  std::optional<Cells> cells(size_t column) const {
+    Cells cells = cells_of(column);
+    if (!found_.quoted) return cells;
+    size_t quoted = 0;
+    for (size_t row = 0; row < rows_; row++) quoted += *cells.first(row) == '"';
+    if (quoted == rows_) cells.opening++, cells.ending++;
+    return quoted % rows_ ? std::nullopt : std::optional(cells);
   }
 
   // Writes a column as an Arrow array's offsets and bytes, and gives the number of its bytes.
   size_t copy(size_t column, int32_t* offsets, char* out) const {
     const Cells cells = cells_of(column);
     const size_t rows = rows_, roomy = rows - std::min(rows, kSlack + 1);  // A row has a byte at least.
-    const bool quoted = quoted_;
+    const bool quoted = found_.quoted;
     size_t total = *offsets++ = 0;
     for (size_t row = 0; row < rows; row++) {
       const char* cell = cells.first(row);
@@ -63,23 +71,17 @@ class PlainRows {
   // Reads a column in which each cell is up to 16 digits with no zero in front, or returns false.
   // Such a number prints as its cell, so nothing is lost with the text.
   bool read_integers(size_t column, int64_t* out) const {
-    Cells cells = cells_of(column);
-    if (quoted_ && *cells.first(0) == '"') {
-      for (size_t row = 0; row < rows_; row++) {
-        if (*cells.first(row) != '"') return false;
-      }
-      cells.opening = 1, cells.ending++;
-    }
-    return at_full_width([&](auto vectors) RANGEF0_FLAT {
-      return rangef0::read_integers(vectors, cells, 0, rows_, out);
-    });
+    std::optional<Cells> own = cells(column);
+    return own && at_full_width([&](auto vectors) RANGEF0_FLAT {
+             return rangef0::read_integers(vectors, *own, 0, rows_, out);
+           });
   }
 
  private:
   struct Marks {
     size_t fields = 0, lines = 0, returns = 0;
     bool quoted = false;
-    u64 faults = 0;
+    u64 faults = 0, marked = 0, high = 0;
   };
 
   template <class Vectors>
@@ -88,15 +90,21 @@ class PlainRows {
     Marks found;
     size_t room = starts_.size();
     u32* starts = starts_.data();
-    // What the last 64 bytes hand on: whether a field starts next, or must; and if inside quotes.
-    u64 starting = 1, closed = 0, within = 0;
+    // What the last 64 bytes hand on: whether a field or a line starts next, and any quoting.
+    u64 starting = 1, line_starting = 1, closed = 0, within = 0;
     each_64(text_, size_, [&](size_t at, const char* bytes) RANGEF0_FLAT {
       if (__builtin_expect(room < found.fields + kMost, 0)) {
         starts = make_room(room = 2 * found.fields + kMost);
       }
-      u64 line_ends = find(vectors, bytes, '\n'), returns = find(vectors, bytes, '\r');
-      u64 marks = line_ends | find(vectors, bytes, delimiter);
-      u64 edges = quotes ? find(vectors, bytes, '"') : 0;
+      u64 line_ends = find(vectors, bytes, '\n');
+      u64 marks = line_ends | find(vectors, bytes, delimiter), returns = 0, edges = 0;
+      // As signed bytes, returns, quotes, # and all that is not ASCII lie below the digits.
+      if (find_below(vectors, bytes, '$') & ~marks) {
+        found.returns += __builtin_popcountll(returns = find(vectors, bytes, '\r'));
+        found.marked |= find(vectors, bytes, '#') & (line_ends << 1 | line_starting);
+        found.high |= find_below(vectors, bytes, 0);
+        edges = quotes ? find(vectors, bytes, '"') : 0;
+      }
       if (edges | closed | within) {
         u64 inside = edges;  // From each opening quote to the byte before its closing one.
         for (int by = 1; by < 64; by *= 2) inside ^= inside << by;
@@ -110,9 +118,9 @@ class PlainRows {
         within = -(inside >> 63);
       }
       starting = marks >> 63;
+      line_starting = line_ends >> 63;
       list_bits(vectors, marks, u32(at + 1), starts + 1 + found.fields);
       found.lines += __builtin_popcountll(line_ends);
-      found.returns += __builtin_popcountll(returns);
       found.fields += __builtin_popcountll(marks);
     });
     return found;
@@ -133,13 +141,13 @@ class PlainRows {
   }
 
   Cells cells_of(size_t column) const {
-    return {text_, starts_.data() + column, width_, 1u + (crlf_ && column + 1 == width_)};
+    return {text_, size_, starts_.data() + column, width_, 1u + (found_.returns && column + 1 == width_)};
   }
 
   std::vector<u32> starts_;  // Of each field, and one past the last. The first is always 0.
   const char* text_;
   size_t size_, width_, rows_;
-  bool crlf_, quoted_;
+  Marks found_;
 };
 
 // One for each thread, so that its index is allocated once. If this were inlined, the compiler

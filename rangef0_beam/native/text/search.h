@@ -24,6 +24,25 @@ inline u64 find(Baseline, const char* bytes, char wanted) {
   return found;
 }
 
+// The same for the bytes that are below `limit`, when both are taken as signed.
+inline u64 find_below(Baseline, const char* bytes, int8_t limit) {
+  u64 found = 0;
+#ifdef __x86_64__
+  for (int at = 0; at < 64; at += 16) {
+    __m128i text = load<__m128i>(bytes + at);
+    found |= u64(u32(_mm_movemask_epi8(_mm_cmplt_epi8(text, _mm_set1_epi8(limit))))) << at;
+  }
+#else
+  constexpr u64 kOnes = 0x0101010101010101;
+  for (int at = 0; at < 64; at += 8) {
+    u64 word = load<u64>(bytes + at);  // The limit is not negative.
+    u64 below = word | ~((word | 0x80 * kOnes) - limit * kOnes);
+    found |= ((below >> 7 & kOnes) * 0x0102040810204080 >> 56) << at;
+  }
+#endif
+  return found;
+}
+
 // Writes `base` plus the place of each set bit, and may write up to 16 numbers more.
 template <class Vectors>
 RANGEF0_INLINE void list_bits(Vectors, u64 bits, u32 base, u32* out) {
@@ -43,6 +62,22 @@ RANGEF0_AVX2 inline u64 find(Avx2, const char* bytes, char wanted) {
              << at;
   }
   return found;
+}
+
+RANGEF0_AVX2 inline u64 find_below(Avx2, const char* bytes, int8_t limit) {
+  u64 found = 0;
+  for (int at = 0; at < 64; at += 32) {
+    __m256i text = _mm256_loadu_si256(reinterpret_cast<const __m256i*>(bytes + at));
+    found |= u64(u32(_mm256_movemask_epi8(_mm256_cmpgt_epi8(_mm256_set1_epi8(limit), text)))) << at;
+  }
+  return found;
+}
+
+// Without the guard bit, since this count of zeros is defined for 0.
+RANGEF0_AVX2 inline void list_bits(Avx2, u64 bits, u32 base, u32* out) {
+  do {
+    for (int i = 0; i < 8; i++, bits = _blsr_u64(bits)) *out++ = base + u32(_tzcnt_u64(bits));
+  } while (bits);
 }
 
 RANGEF0_AVX512 inline u64 find(Avx512, const char* bytes, char wanted) {

@@ -1,8 +1,6 @@
 """Generated input files, made once and kept in .cache/bench."""
 
-import gzip
 import os
-import shutil
 from pathlib import Path
 
 import numpy as np

@@ -11,24 +11,19 @@ from rangef0_beam.sketches.arrays import binary_array, decoded
 
 def plain(cells: pa.Array | pa.ChunkedArray, column: Column) -> pa.Array:
     """The column in one piece, and in one of the types that the readers of values know."""
-    if isinstance(cells, pa.ChunkedArray):
-        cells = cells.combine_chunks()
-    if pa.types.is_run_end_encoded(cells.type):
-        cells = pc.run_end_decode(cells)
-    if pa.types.is_dictionary(cells.type):
-        cells = cells.dictionary_decode()
+    cells = decoded(cells)
     if isinstance(cells, pa.ExtensionArray):
         uuids = cells.type.extension_name == "arrow.uuid"
-        cells = _hexadecimal(cells.storage, [8, 12, 16, 20]) if uuids else cells.storage
+        cells = _hexadecimal(cells.storage, [8, 12, 16, 20]) if uuids else decoded(cells.storage)
     kind = cells.type
     if pa.types.is_fixed_size_binary(kind):
         return _hexadecimal(cells, [])
     if pa.types.is_nested(kind):
         raise InputError(f"column {column} holds a {kind}, not one value; use a dotted path")
-    if kind in (pa.large_binary(), pa.binary_view()):
-        return decoded(cells).cast(pa.binary())
-    if kind in (pa.large_string(), pa.string_view(), pa.null()):
-        return decoded(cells).cast(pa.string())
+    if kind == pa.large_binary():
+        return cells.cast(pa.binary())
+    if kind in (pa.large_string(), pa.null()):
+        return cells.cast(pa.string())
     return cells
 
 

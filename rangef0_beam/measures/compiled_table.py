@@ -50,6 +50,17 @@ class CompiledTable:
         """Gives the bytes and rows that it took. It stops when it has passed `budget`."""
         return self._table.add_text(text, form, budget)
 
+    def add_stored(self, keys: pa.Array | None, sketches: pa.ChunkedArray) -> bool:
+        """False if one is damaged or has another header. The table is then of no more use."""
+        owners = None if keys is None else string_buffers(keys)
+        try:
+            self._table.add_stored(
+                owners, string_buffers(sketches), head_of(self._empty.to_bytes())
+            )
+        except ValueError:
+            return False
+        return True
+
     def is_full(self, budget: int) -> bool:
         return self._table.is_full(max(0, budget - self._wide.nbytes))
 

@@ -22,7 +22,7 @@ from rangef0_beam.sketches.arrays import (
     string_buffers,
 )
 
-_JOINT = b"\xff"
+JOINT = b"\xff"
 
 
 class Group(NamedTuple):
@@ -60,20 +60,20 @@ class KeyShape(NamedTuple):
             columns.append(batch.column(batches.PART).cast(pa.string()))
         if len(columns) < 2:
             return next(iter(columns), None)
-        joint = array_of([_JOINT], pa.binary())[0]
+        joint = array_of([JOINT], pa.binary())[0]
         return pc.binary_join_element_wise(*(one.view(pa.binary()) for one in columns), joint)
 
     def decode(self, encoded: bytes) -> Group:
         if self.parts == 1 and not self.tagged:
             return Group(encoded.decode())
-        texts = [part.decode() for part in encoded.split(_JOINT)]
+        texts = [part.decode() for part in encoded.split(JOINT)]
         key = tuple(texts[: self.parts]) if self.parts > 1 else texts[0] if self.parts else None
         return Group(key, *batches.part_numbers(texts[-1])) if self.tagged else Group(key)
 
     def decode_all(self, encoded: pa.Array) -> Groups:
         columns, width = [encoded], self.parts + self.tagged
         if width > 1:
-            cells = pc.split_pattern(encoded, _JOINT).flatten()
+            cells = pc.split_pattern(encoded, JOINT).flatten()
             rows = np.arange(len(encoded)) * width
             columns = [cells.take(int64_array(rows + at)) for at in range(width)]
         texts = [column.view(pa.string()) for column in columns]

@@ -14,7 +14,7 @@ from rangef0_beam.columns.question import Figure, Question, options_of, taken_fr
 from rangef0_beam.errors import InputError
 from rangef0_beam.measures import shares
 from rangef0_beam.measures.compiled_table import CompiledTable
-from rangef0_beam.measures.merging import COMPACT_KINDS
+from rangef0_beam.measures.merging import no_compact_form
 from rangef0_beam.measures.tables import Arrays, Levels, SketchTable, Table
 from rangef0_beam.notes import Note
 from rangef0_beam.sketches import facts
@@ -40,8 +40,8 @@ class Measure(ABC, Generic[S]):
 
     def __post_init__(self) -> None:
         # What no sketch can do is refused before any worker starts.
-        if not self.empty(self.header).CAN_COMPACT and self.header.parameters.compact:
-            raise ValueError(f"this {self.NAME} has no compact form: {COMPACT_KINDS}")
+        if not (empty := self.empty(self.header)).CAN_COMPACT and self.header.parameters.compact:
+            raise ValueError(no_compact_form(empty))
 
     @cached_property
     def header(self) -> Header:

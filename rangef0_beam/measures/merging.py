@@ -14,12 +14,17 @@ from rangef0_beam.sketches.ranges.depth import DepthSketch
 from rangef0_beam.sketches.ranges.range_sketch import RangeSketch
 from rangef0_beam.sketches.sketch import Sketch
 
-COMPACT_KINDS = "only the range sketch of a union, a sum or a distinct count has one"
+
+def no_compact_form(sketch: Sketch) -> str:
+    return (
+        f"a {type(sketch).__name__} has no compact form: only the range sketch of a union, a sum "
+        "or a distinct count has one"
+    )
 
 
 def compacted(sketch: Sketch) -> Sketch:
     if not isinstance(sketch, RangeSketch):
-        raise MergeError(f"a {type(sketch).__name__} has no compact form: {COMPACT_KINDS}")
+        raise MergeError(no_compact_form(sketch))
     try:
         return sketch if sketch.is_compact else sketch.compact()
     except ValueError as error:

@@ -152,6 +152,14 @@ def test_refunds_have_a_matrix_of_their_own(engine):
     assert found.upper - found.lower < 0.25 * sum(abs(value) for _, value in pairs)
 
 
+def test_a_list_with_refunds_may_be_as_large_as_two_matrices(engine):
+    fn = DistinctSumCombineFn(0.1, compact=True)
+    gains, refunds = ([(n, sign * 1000) for n in range(27)] for sign in (1, -1))
+    both, twice = gains + refunds, gains + [(n, 999) for n in range(27)]
+    found = [fn.add_inputs(fn.create_accumulator(), own).estimate() for own in (both, twice)]
+    assert [one.exact for one in found] == [True, False]
+
+
 def test_comparing_is_exact_for_lists_and_has_wide_bounds_for_matrices(compiled):
     a, b = sketch_of([(0, 9)]).compact(), sketch_of([(5, 19)])
     assert (a.compare(b).intersection.exact, int(b.compare(a).intersection)) == (True, 5)

@@ -43,7 +43,8 @@ class Coverage {
     const Plan& plan = sketch.plan();
     Reader in(payload.data(), payload.size(), true);
     if (in.small() != !plan.reproducible || in.small()) {
-      return first ? load(payload) : sketch.merge(rangef0::load(plan, payload.data(), payload.size()));
+      return first ? load(payload)
+                   : sketch.merge(rangef0::load(plan, payload.data(), payload.size()));
     }
     for (size_t zone = 0, room = plan.capacity; zone < kZones; zone++) {
       u128 count = in.small();
@@ -71,9 +72,11 @@ class Coverage {
       out = put_range(out, 0, NarrowRange{u64(std::max<int64_t>(low, 0)), u64(high)}, u64(0));
     }
     for (int zone = 1; zone < kZones; zone++) {
-      if (!(*out++ = low <= high && (label ? zone == columns.zone : zone == 1 && low < 0))) continue;
+      if (!(*out++ = low <= high && (label ? zone == columns.zone : zone == 1 && low < 0)))
+        continue;
       u64 block = label ? *label : 0, last = label ? high : std::min<int64_t>(high, -1);
-      out = put_range(out, zone, Range{join(block, low + kBias), join(block, last + kBias)}, u128(0));
+      out =
+          put_range(out, zone, Range{join(block, low + kBias), join(block, last + kBias)}, u128(0));
     }
     return out;
   }

@@ -96,6 +96,7 @@ cdef extern from "table.h" namespace "rangef0" nogil:
     cppclass CTable "rangef0::Table":
         size_t nbytes()
         size_t add(Keys, const Columns&, size_t, size_t, size_t) except +
+        void add_stored(Keys, Keys, size_t, Text) except +
         bint is_full(size_t) except +
         void pack(vector[Pile]&) except +
         void unpack(Text) except +

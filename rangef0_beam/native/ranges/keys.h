@@ -69,7 +69,8 @@ class KeyMap {
     auto answer = [&](size_t number) RANGEF0_FLAT {
       auto& one = waiting[number % kBehind];
       Slot& slot = probe(one.key, one.slot);
-      take(slot.entry ? *slot.entry : insert([&] { return make(one.key); }, slot = one.slot), one.value);
+      take(slot.entry ? *slot.entry : insert([&] { return make(one.key); }, slot = one.slot),
+           one.value);
     };
     each([&](std::string_view key, std::string_view value) RANGEF0_FLAT {
       if (asked >= kBehind) answer(asked);

@@ -20,7 +20,8 @@ class Matrix {
   size_t count(int sign, size_t row) const {
     return at_full_width([&](auto) RANGEF0_FLAT {
       size_t total = 0;
-      for (size_t i = 0; i < words_; i++) total += __builtin_popcountll(bits_[sign][row * words_ + i]);
+      for (size_t i = 0; i < words_; i++)
+        total += __builtin_popcountll(bits_[sign][row * words_ + i]);
       return total;
     });
   }
@@ -132,7 +133,8 @@ class Matrix {
 
   Coding coding_of(size_t set) const {
     size_t buckets = plan_->buckets, rare = std::min(set, buckets - set);
-    return {rare, -u64(rare < set), rare ? bit_length(77 * (2 * buckets - rare) / (320 * rare)) : 0};
+    return {rare, -u64(rare < set),
+            rare ? bit_length(77 * (2 * buckets - rare) / (320 * rare)) : 0};
   }
 
   void load_row(BitReader& shared, u64* bits, size_t set) const {
@@ -186,14 +188,16 @@ class Matrix {
       for (int zone = 0; zone < kZones; zone++) {
         sample.visit(zone, [&](auto& list) {
           if (at >= int(8 * sizeof list.begin()->low)) return;
-          for (auto& range : list) cells[zone / 2] += std::min<u128>((range.high - range.low) >> at, most + 1);
+          for (auto& range : list)
+            cells[zone / 2] += std::min<u128>((range.high - range.low) >> at, most + 1);
         });
       }
       return std::max(cells[0], cells[1]) <= most;
     };
     if (fits(level)) return level;
     int fitting = 128;
-    while (fitting - level > 1) (fits((level + fitting) / 2) ? fitting : level) = (level + fitting) / 2;
+    while (fitting - level > 1)
+      (fits((level + fitting) / 2) ? fitting : level) = (level + fitting) / 2;
     return fitting;
   }
 
@@ -204,15 +208,18 @@ class Matrix {
     // The buckets are 9 times a power of two, so that no remainder needs a division.
     const int shift = __builtin_ctzll(plan_->buckets), floor = floor_;
     for (const RangeOf<Word>& range : list) {
-      u128 cell = floor < 128 ? u128(range.low) >> floor : 0, cells = u128(range.high - range.low) + 1;
+      u128 cell = floor < 128 ? u128(range.low) >> floor : 0,
+           cells = u128(range.high - range.low) + 1;
       if (floor && (floor != vouched || cells != 1)) {
         Stratified::Cells sampled = sampler.cells(zone, range, floor);
         cell = sampled.first, cells = sampled.count;
       }
       for (; cells; cells--, cell++) {
         int height = sampler.height(zone, cell, floor);
-        u64 hash = sampler.bucket_hash(zone, height - floor < 128 ? cell >> (height - floor) : 0, height);
-        set(zone / 2, height - floor, (hash >> shift) % 9 << shift | (hash & ((u64(1) << shift) - 1)));
+        u64 hash =
+            sampler.bucket_hash(zone, height - floor < 128 ? cell >> (height - floor) : 0, height);
+        set(zone / 2, height - floor,
+            (hash >> shift) % 9 << shift | (hash & ((u64(1) << shift) - 1)));
       }
     }
   }

@@ -21,8 +21,8 @@ RANGEF0_INLINE void each_entry(std::string_view parcel, Take take) {
   }
 }
 
-// A parcel in pages, so that it grows without being copied. A key may be in it many times. Each page
-// is padded, so that a word may be loaded from any of its bytes.
+// A parcel in pages, so that it grows without being copied. A key may be in it many times. Each
+// page is padded, so that a word may be loaded from any of its bytes.
 class Pile {
  public:
   size_t nbytes() const { return nbytes_; }
@@ -74,13 +74,12 @@ class Pile {
     std::vector<std::pair<Group*, std::string_view>> found;
     found.reserve(nbytes_ / 20);
     each_page([&](std::string_view page) {
-      groups.find_each(
-          [&](auto ask) RANGEF0_FLAT { each_entry(page, ask); },
-          [&](std::string_view key) { return Group{key, 0}; },
-          [&](Group& group, std::string_view payload) RANGEF0_FLAT {
-            group.next++;
-            found.emplace_back(&group, payload);
-          });
+      groups.find_each([&](auto ask) RANGEF0_FLAT { each_entry(page, ask); },
+                       [&](std::string_view key) { return Group{key, 0}; },
+                       [&](Group& group, std::string_view payload) RANGEF0_FLAT {
+                         group.next++;
+                         found.emplace_back(&group, payload);
+                       });
     });
     size_t total = 0;
     for (Group& group : groups.entries) total += std::exchange(group.next, total);

@@ -44,7 +44,8 @@ class Sample {
   }
 
   bool is_settled() const {
-    return narrow_.is_sorted() && wide_[0].is_sorted() && wide_[1].is_sorted() && wide_[2].is_sorted();
+    return narrow_.is_sorted() && wide_[0].is_sorted() && wide_[1].is_sorted() &&
+           wide_[2].is_sorted();
   }
 
   // It keeps its memory, unless that is wider than most need.

@@ -52,7 +52,8 @@ inline void seal(Sketch& sketch) {
   sketch.settle();
   const Plan& plan = sketch.plan();
   if (!plan.buckets) return;
-  size_t most = 3 * plan.buckets / 5, ranges = sketch.sample(0).size();
+  size_t ranges = sketch.sample(0).size(), refunds = sketch.sample(0).size(2);
+  size_t most = 3 * plan.buckets / 5 * (refunds && refunds < ranges ? 2 : 1);
   if (!sketch.matrix() && !sketch.sample(0).level && sketch.raw() == plan.reproducible) {
     if (11 + 3 * kLongestVarint * ranges <= most) return;
     std::string list;

@@ -40,6 +40,9 @@ class Table {
   // If the keys have no starts, every row has the empty key.
   virtual void add(const Cells& keys, const Columns& columns, size_t rows) = 0;
 
+  // Merges in a stored sketch for each row. Each must be whole, and start with `head`.
+  virtual void add_stored(Keys owners, Keys sketches, size_t rows, std::string_view head) = 0;
+
   // Whether it should be emptied before it takes more.
   virtual bool is_full(size_t budget) = 0;
 
@@ -94,12 +97,36 @@ class TableOf final : public Table {
         for (size_t i = 0; i < count; i++) owners[i]->content.prefetch(zone, step);
       }
       columns.sift(
-          sieve_, *plan_, first, count, [&](size_t i) { return owners[i - first]->content.level(); },
+          sieve_, *plan_, first, count,
+          [&](size_t i) { return owners[i - first]->content.level(); },
           [&](size_t i, int vouched) RANGEF0_FLAT {
             Entry& owner = *owners[i - first];
             if (&owner == &piled_) return pile_up(keys[i], hashes[i - first], columns, i);
             if (owner.content.add(columns, i, vouched)) weigh(owner);
           });
+    }
+  }
+
+  void add_stored(Keys owners, Keys sketches, size_t rows, std::string_view head) override {
+    const Cells keys = owners.cells(0, rows), stored = sketches.cells(0, rows);
+    for (size_t row = 0; row < rows; row++) {
+      std::string_view key = keys.starts ? keys[row] : "", body = stored[row];
+      require(body.size() >= head.size() + 4 && body.substr(0, head.size()) == head,
+              "it is unlike");
+      body.remove_suffix(4);
+      require(crc32(body.data(), body.size()) == load<u32>(body.data() + body.size()),
+              "its checksum is wrong");
+      Content theirs(plan_);
+      theirs.load(body = body.substr(head.size()));
+      if (size() < kResident || keys_.known(key, nullptr)) {
+        absorb(key, theirs);
+        continue;
+      }
+      piles_.resize(kPiles);
+      Pile& pile = piles_[shard_hash(key) % kPiles];
+      pile_bytes_ -= pile.nbytes();
+      put(pile, key, body);
+      pile_bytes_ += pile.nbytes();
     }
   }
 

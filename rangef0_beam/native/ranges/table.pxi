@@ -80,6 +80,17 @@ cdef class Table:
             )
         return taken.bytes, taken.rows
 
+    def add_stored(self, keys, tuple stored not None, bytes head not None):
+        """The keys, unless they are None, and the sketches are each offsets and bytes."""
+        cdef Keys owners = Keys(NULL, NULL, 0), sketches = as_keys(stored[0], stored[1])
+        cdef size_t rows = len(stored[0]) - 1
+        cdef Text start = Text(head, len(head))
+        if keys is not None:
+            owners = as_keys(keys[0], keys[1])
+            require(len(keys[0]) == len(stored[0]), "the columns differ in length")
+        with nogil:
+            self.table.add_stored(owners, sketches, rows, start)
+
     def is_full(self, size_t budget):
         cdef bint full = self.table.nbytes() > budget
         if full:

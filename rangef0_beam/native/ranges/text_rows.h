@@ -35,7 +35,8 @@ class TextRows {
     while (taken.bytes < text.size() && table.nbytes() <= budget) {
       std::string_view piece = text.substr(taken.bytes, kPiece);
       piece = piece.substr(0, piece.rfind('\n') + 1);
-      size_t rows = fields_.index(piece.data(), piece.size(), form.delimiter, form.width, form.quotes);
+      size_t rows =
+          fields_.index(piece.data(), piece.size(), form.delimiter, form.width, form.quotes);
       if (!rows || rows > kMostRows || fields_.has_marked_row() || !read_ranges(form, rows)) break;
       if (form.label >= 0 && !read_labels(form.label, rows)) break;
       std::optional<Cells> keys = form.key < 0 ? Cells{} : texts(form.key, rows);

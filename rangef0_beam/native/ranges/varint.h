@@ -111,7 +111,8 @@ class BitWriter {
   }
 
   void append_to(std::string& out) const {
-    if (!words_.empty()) out.append(reinterpret_cast<const char*>(words_.data()), 4 * words_.size());
+    if (!words_.empty())
+      out.append(reinterpret_cast<const char*>(words_.data()), 4 * words_.size());
     out.append(reinterpret_cast<const char*>(&held_), (used_ + 7) / 8);
   }
 

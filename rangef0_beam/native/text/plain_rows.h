@@ -30,7 +30,8 @@ class PlainRows {
     rows_ = found.fields / width;
     if (found.faults || !rows_ || rows_ * width != found.fields) return 0;
     if (starts_[found.fields] != size || found.lines != rows_ || !all_rows_hold('\n', 1)) return 0;
-    bool alike = !found.returns || (found.returns == rows_ && starts_[width] > 1 && all_rows_hold('\r', 2));
+    bool alike =
+        !found.returns || (found.returns == rows_ && starts_[width] > 1 && all_rows_hold('\r', 2));
     return alike ? rows_ : 0;
   }
 
@@ -51,7 +52,8 @@ class PlainRows {
   // Writes a column as an Arrow array's offsets and bytes, and gives the number of its bytes.
   size_t copy(size_t column, int32_t* offsets, char* out) const {
     const Cells cells = cells_of(column);
-    const size_t rows = rows_, roomy = rows - std::min(rows, kSlack + 1);  // A row has a byte at least.
+    const size_t rows = rows_,
+                 roomy = rows - std::min(rows, kSlack + 1);  // A row has a byte at least.
     const bool quoted = found_.quoted;
     size_t total = *offsets++ = 0;
     for (size_t row = 0; row < rows; row++) {
@@ -111,7 +113,8 @@ class PlainRows {
         inside ^= within;
         marks &= ~inside;
         u64 closes = edges & ~inside;
-        found.faults |= (inside & (line_ends | returns)) | (edges & inside & ~(marks << 1 | starting));
+        found.faults |=
+            (inside & (line_ends | returns)) | (edges & inside & ~(marks << 1 | starting));
         found.faults |= (closes << 1 | closed) & ~(marks | returns);
         found.quoted = true;
         closed = closes >> 63;
@@ -141,7 +144,8 @@ class PlainRows {
   }
 
   Cells cells_of(size_t column) const {
-    return {text_, size_, starts_.data() + column, width_, 1u + (found_.returns && column + 1 == width_)};
+    return {text_, size_, starts_.data() + column, width_,
+            1u + (found_.returns && column + 1 == width_)};
   }
 
   std::vector<u32> starts_;  // Of each field, and one past the last. The first is always 0.

@@ -6,6 +6,7 @@ the matrix. They are *folded* into it when they overflow, and when the sketch is
 
 from rangef0_beam.sketches import varint
 from rangef0_beam.sketches.parameters import Parameters
+from rangef0_beam.sketches.positions import REFUNDS, ZONE_SHIFT
 from rangef0_beam.sketches.ranges.matrix import Grid, Matrix
 from rangef0_beam.sketches.ranges.python_engine import PythonEngine, Sample
 from rangef0_beam.sketches.ranges.stratified import StratifiedSampler
@@ -50,7 +51,8 @@ class CompactEngine(PythonEngine):
     def _sealed(self) -> Matrix | None:
         """None for a short exact list. Whether a reproducible one is short goes by its records."""
         listed = not self._matrix and self.raw == self._reproducible
-        if not (listed and len(super().dump()) <= self._grid.list_bytes):
+        signs = {low >> ZONE_SHIFT == REFUNDS for low, _ in self.ranges(0)}
+        if not (listed and len(super().dump()) <= self._grid.list_bytes * max(1, len(signs))):
             self._fold()
         return self._matrix
 

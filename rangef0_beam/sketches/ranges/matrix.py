@@ -36,7 +36,7 @@ class Grid(NamedTuple):
 
     @property
     def list_bytes(self) -> int:
-        """About the size of a full matrix. An exact list that is no larger is kept in its place."""
+        """About the size of one sign's rows. An exact list that is no larger is kept instead."""
         return 3 * self.buckets // 5
 
 

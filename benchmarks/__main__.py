@@ -11,7 +11,7 @@ import rangef0_beam
 from rangef0_beam import native
 
 PARTS = "headline", "keys", "jobs", "shapes", "options", "packed", "calls", "accuracy"
-PARTS += "compact", "points", "volume", "volume_tails", "weighted_boxes"
+PARTS += "compact", "sql", "points", "volume", "volume_tails", "weighted_boxes"
 PACKAGES = "apache-beam", "pyarrow", "duckdb", "polars", "datasketches", "pyroaring", "shapely"
 
 if unknown := set(sys.argv[1:]) - set(PARTS):

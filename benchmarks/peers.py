@@ -1,7 +1,7 @@
 """The other ways to get these answers: `python -m benchmarks.peers NAME FILE [OUTPUT]`.
 
-Each prints "key,answer" lines, or writes them as Parquet, and imports only what it needs. DuckDB and
-Polars each have two forms: the usual running maximum over sorted ranges, and a quicker one that
+Each prints "key,answer" lines, or writes them as Parquet, and imports only what it needs. DuckDB
+and Polars each have two forms: the usual running maximum over sorted ranges, and a quicker one that
 sorts starts and ends apart, which leaves their union as it is.
 """
 

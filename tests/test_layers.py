@@ -22,7 +22,7 @@ LAYERS = [
     {"columns"},
     {"io"},
     {"measures"},
-    {"local", "transforms"},
+    {"local", "sql", "transforms"},
     {"cli", "yaml"},
     {"__init__", "__main__"},
 ]

@@ -316,7 +316,7 @@ def _output(
     add("--output", metavar="PATH", help=f"also write {written}.csv, .jsonl or .parquet")
     if save:
         add("--save", metavar="PATH", help="also store the sketches, to merge or compare later")
-        add("--compact", action="store_true", help="keep each sketch under 6 KB, exact or not")
+        add("--compact", action="store_true", help="about 6 KB a sketch; estimates sooner")
     if plot:
         add("--plot", metavar="FILE.png", help=f"also draw {drawn}")
     add("--verbose", action="store_true", help="show Beam's log, and tracebacks")

@@ -97,7 +97,7 @@ class Rollup:
 
 
 def _parts(rows: pa.Table) -> tuple[int, list[pa.Array]]:
-    """The number of parts that every key has; and unless that is 0, the keys as a table has them."""
+    """The number of parts that every key has; and if it has any, the keys as in a table."""
     texts, as_json = (
         rows["key"].combine_chunks().cast(pa.string()),
         rows["key_is_json"].combine_chunks(),

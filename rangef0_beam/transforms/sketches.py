@@ -22,6 +22,8 @@ from rangef0_beam.transforms.configurable import Configurable
 class _Merge(Configurable):
     def __init__(self, label: str | None = None, *, compact: bool = False) -> None:
         super().__init__(label)
+        if compact not in (True, False):
+            raise ValueError(f"compact must be True or False, not {compact!r}")
         self._compact = compact
 
 

@@ -128,8 +128,9 @@ class RangeSketch(Intake, Sketch):
     def compact(self) -> "RangeSketch":
         """A copy that stores in under 6 KB at the default precision, as will any merge with it.
 
-        Refunds can double that. It stays exact while its list of ranges is no larger. It still takes
-        input, merges and estimates, but compares only roughly. Linear in the capacity and the ranges.
+        Refunds can double that. It stays exact while its list of ranges is no larger. It still
+        takes input, merges and estimates, but compares only roughly. Linear in the capacity and in
+        the ranges kept.
 
         >>> sketch = RangeSketch()
         >>> sketch.add_arrays(np.arange(0, 10**6, 10), np.arange(4, 10**6, 10))

@@ -1,7 +1,8 @@
 """Finds the columns that a question names: among a header's names, or in an Arrow schema."""
 
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -10,26 +11,47 @@ from rangef0_beam.columns.cells import excerpt
 from rangef0_beam.columns.question import Column
 from rangef0_beam.errors import InputError
 
+INDEX = re.compile(r"0|[1-9][0-9]{0,17}")  # A step of a dotted path into a list.
+LISTED_ELEMENTS = 4  # So many of a list's elements are among a file's names.
+
 _LISTED = 60
 
 
-class MissingColumn(InputError):
-    """It knows the columns that there are: `names`, or `width` columns without names."""
+@dataclass(frozen=True)
+class Names:
+    """A file's columns. As text, it is the clause by which a message lists them."""
 
-    def __init__(
-        self, column: Column, names: Sequence[str], width: int = 0, folders: Sequence[str] = ()
-    ) -> None:
-        super().__init__(column, names, width, folders)
-        self.column, self.names, self._width, self._folders = column, names, width, folders
-
-    def with_folders(self, names: Sequence[str]) -> "MissingColumn":
-        return MissingColumn(self.column, self.names, self._width, names)
+    own: Sequence[str] = ()
+    width: int = 0  # How many there are, if they have no names.
+    nested: Sequence[str] = ()  # Those of `own` that hold lists, and so cannot be read whole.
+    folders: Sequence[str] = ()
 
     def __str__(self) -> str:
-        own = f": there is no header, and the columns are 1 to {self._width}"
-        own = f"; the columns are {_listed(self.names)}" if self.names else own
-        others = f"; the folders' names give {_listed(self._folders)}" if self._folders else ""
-        return f"there is no column {self.column!r}{own}{others}"
+        own = f": there is no header, and the columns are 1 to {self.width}" * bool(self.width)
+        own = f"; the columns are {listed(self.own)}" if self.own else own
+        return own + f"; the folders' names give {listed(self.folders)}" * bool(self.folders)
+
+
+class MissingColumn(InputError):
+    """It knows the columns that there are. With no `column`, the ranges' own were not named."""
+
+    def __init__(self, column: Column | None, names: Names, advice: str = "") -> None:
+        super().__init__(column, names, advice)
+        self.column, self.names, self._advice = column, names, advice
+
+    def with_folders(self, folders: Sequence[str]) -> "MissingColumn":
+        return MissingColumn(self.column, replace(self.names, folders=folders), self._advice)
+
+    def __str__(self) -> str:
+        lack = f"there is no column {self.column!r}"
+        if self.column is None:
+            lack = "say where the ranges are, with --start and --end or --length"
+        return f"{lack}{self.names}{self._advice}"
+
+
+def listed(names: Sequence[str], most: int = _LISTED) -> str:
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(excerpt(name, 40) for name in names[:most]) + more
 
 
 def folded(name: str) -> str:
@@ -53,12 +75,7 @@ def _locate(column: Column, names: Sequence[str], width: int) -> int:
     if found:
         numbers = " and ".join(str(i + 1) for i in found)
         raise InputError(f"columns {numbers} are both called {wanted!r}: choose one by number")
-    raise MissingColumn(column, names, width)
-
-
-def _listed(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _LISTED} more" if len(names) > _LISTED else ""
-    return ", ".join(excerpt(name, 40) for name in names[:_LISTED]) + more
+    raise MissingColumn(column, Names(names, width))
 
 
 def leaves(fields: pa.Schema | pa.StructType) -> dict[str, tuple[str, ...]]:

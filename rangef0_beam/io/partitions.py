@@ -10,7 +10,7 @@ from urllib.parse import unquote
 
 from rangef0_beam.columns import filters
 from rangef0_beam.columns.converter import repeated
-from rangef0_beam.columns.names import MissingColumn, folded, locate
+from rangef0_beam.columns.names import INDEX, MissingColumn, Names, folded, locate
 from rangef0_beam.columns.question import Column, Question
 from rangef0_beam.errors import InputError
 from rangef0_beam.io.dialect import Dialect
@@ -20,10 +20,8 @@ from rangef0_beam.io.zip_members import Member
 
 Values = dict[Column, str | None]
 Planner = Callable[[Question], Plan]
+Lister = Callable[[], Names]
 
-ANY_COLUMN = "\0"  # No file has it, so a format answers with the columns that it does have.
-
-_TRIED_COLUMNS = 10
 _NULL = "__HIVE_DEFAULT_PARTITION__"
 _FOLDER = re.compile(r"(?<![^/])([^/=]+)=([^/]*)/")
 
@@ -55,21 +53,21 @@ def rules_out(file: File, question: Question, dialect: Dialect) -> bool:
     return not kept[0]
 
 
-def plan(file: File, question: Question, planner: Planner) -> Plan:
+def plan(file: File, question: Question, planner: Planner, lister: Lister) -> Plan:
     """Has the planner read from the file what its place does not give."""
     if file.logged:
-        return _plan_in_table(file, file.logged.columns, question, planner)
+        return _plan_in_table(file, file.logged.columns, question, planner, lister)
     folders = of(file)
     offered, taken = _asked(folders, question.columns), Values()
     # A column of the file's own comes first, and only its format can tell whether it has one.
     while True:
         own = tuple((column, offered[column]) for column in offered if column not in taken)
         try:
-            return _plan_with(taken, replace(question, outranked=own), planner)
+            return _plan_with(taken, replace(question, outranked=own), planner, lister)
         except MissingColumn as error:
             if not own:
                 raise error.with_folders(list(folders)) from None
-            held = set(map(folded, error.names))
+            held = set(map(folded, error.names.own))
             taken |= {one: text for one, text in own if folded(str(one)) not in held} or offered
         except InputError:
             if not own:
@@ -78,39 +76,37 @@ def plan(file: File, question: Question, planner: Planner) -> Plan:
 
 
 def _plan_in_table(
-    file: File, names: tuple[str, ...], question: Question, planner: Planner
+    file: File, names: tuple[str, ...], question: Question, planner: Planner, lister: Lister
 ) -> Plan:
     if any(isinstance(column, int) for column in question.columns):
         raise InputError(
-            f"the files of a table may order its columns differently, so choose them by name: "
-            f"{', '.join(names)}"
+            "the files of a table may order its columns differently, so choose them by name"
+            f"{Names(names)}"
         )
-    locate(question.columns, names)
+    if question.lacks_ranges:
+        raise MissingColumn(None, Names(names))
+    # What lies inside a list is not in the table's schema by name.
+    steps = {one: re.split(rf"\.(?:{INDEX.pattern})(?:\.|$)", str(one)) for one in question.columns}
+    locate([one for one, (top, *_) in steps.items() if top not in names], names)
     taken = _asked(of(file), question.columns)
     while True:
         try:
-            return _plan_with(taken, question, planner)
+            return _plan_with(taken, question, planner, lister)
         except MissingColumn as error:
-            if error.column in taken:
+            if error.column is None or error.column in taken:
                 raise
             taken[error.column] = None  # It was added to the table after this file was written.
 
 
-def _plan_with(values: Values, question: Question, planner: Planner) -> Plan:
+def _plan_with(values: Values, question: Question, planner: Planner, lister: Lister) -> Plan:
     question = replace(question, constants=tuple(values.items()))
     if question.columns or question.lacks_ranges:
         return planner(question)
-    try:
-        return planner(replace(question, counted_by=ANY_COLUMN))
-    except MissingColumn as error:
-        names: list[Column] = [*error.names[:_TRIED_COLUMNS]] or [1]
-    # Only the number of rows is wanted. Any column shows it, but for one such as a list in JSON.
-    for name in names:
-        planned = planner(replace(question, counted_by=name))
-        piece = next((piece for split in planned.splits for piece in split.read()), None)
-        if not (piece and any(row.column is None for row in piece.bad)):
-            break
-    return planned
+    # Only the number of rows is wanted, which any column shows.
+    names = lister()
+    return planner(
+        replace(question, counted_by=next((one for one in names.own if one not in names.nested), 1))
+    )
 
 
 def _asked(values: Mapping[str, str | None], columns: Iterable[Column]) -> Values:

@@ -10,8 +10,8 @@ from math import ceil
 
 import pyarrow as pa
 
-from rangef0_beam.columns.names import MissingColumn
-from rangef0_beam.columns.question import Figure, Question
+from rangef0_beam.columns.names import Names, folded
+from rangef0_beam.columns.question import Question
 from rangef0_beam.errors import InputError
 from rangef0_beam.io import partitions, versions
 from rangef0_beam.io.dialect import Dialect
@@ -32,34 +32,52 @@ def plan(file: File, question: Question, dialect: Dialect, split_size: int | Non
     # A zipped file can be unpacked, and have its CRC checked, only from its start.
     source = Source(file, question, dialect, 1 if isinstance(file.path, Member) else max(1, count))
 
+    def planner(asked: Question) -> Plan:
+        source.question = asked
+        return _plan(source)
+
     with naming(file.path), versions.unchanged(file):
-        return partitions.plan(file, question, partial(_plan_as, source))
+        return partitions.plan(file, question, planner, partial(_names_for_counting, source))
+
+
+def format_of(file: File, question: Question, dialect: Dialect) -> str | None:
+    """The name of a pinned file's format in this job. None if it has no rows."""
+    with naming(file.path):
+        found = _format_of(Source(file, question, dialect, 1))
+    return found and next((name for name, one in FORMATS.items() if one is found), "regex")
+
+
+def columns_of(file: File, dialect: Dialect) -> Names:
+    """A pinned file's columns, with those that its place gives it."""
+    with naming(file.path):
+        names = _names(Source(file, Question(), dialect, 1))
+    if file.logged:
+        parts = [one for one in names.own if one.rpartition(".")[0] in names.nested]
+        return replace(names, own=[*file.logged.columns, *parts])
+    own = set(map(folded, names.own))
+    return replace(names, folders=[one for one in partitions.of(file) if folded(one) not in own])
 
 
 def column_names(file: File, dialect: Dialect) -> list[str]:
-    """A pinned file's own names, if it has any, and then those that its place gives it."""
-    if file.logged:
-        return list(file.logged.columns)
-    source, names = Source(file, Question(), dialect, 1), list[str]()
-    with naming(file.path):
-        try:
-            try:  # Some formats are recognised only where no ranges are named.
-                _plan_as(source, Question(key=partitions.ANY_COLUMN))
-            except MissingColumn:
-                raise
-            except InputError:
-                _plan_as(source, Question(figure=Figure.LABEL, label=partitions.ANY_COLUMN))
-        except MissingColumn as error:
-            names = list(error.names)
-    return list(dict.fromkeys([*names, *partitions.of(file)]))
+    """Those of `columns_of` that have names."""
+    names = columns_of(file, dialect)
+    return [*names.own, *names.folders]
 
 
-def _plan_as(source: Source, question: Question) -> Plan:
-    source.question = question
+def _names(source: Source) -> Names:
     found = _format_of(source)
-    # A name would have a table's first row taken for a header.
-    if found is FORMATS["delimited"] and question.counted_by == partitions.ANY_COLUMN:
-        source.question = replace(question, counted_by=1)
+    names: Names = found.load().names(source) if found else Names()
+    return names
+
+
+def _names_for_counting(source: Source) -> Names:
+    """A name would have a table's first row taken for a header, so its columns go by number."""
+    source.question = Question()
+    return Names() if _format_of(source) is FORMATS["delimited"] else _names(source)
+
+
+def _plan(source: Source) -> Plan:
+    found = _format_of(source)
     planned: Plan = found.load().plan(source) if found else Plan((), len(source.head.records))
     return planned
 
@@ -67,8 +85,9 @@ def _plan_as(source: Source, question: Question) -> Plan:
 def _format_of(source: Source) -> Format | None:
     """None for a file that holds only blank lines and comments."""
     dialect = source.dialect
-    for one in FORMATS.values():
-        if one.binary and one.load().recognises(source):
+    for name, one in FORMATS.items():
+        likely = one.binary and (name == dialect.format or _is_likely(one, source))
+        if likely and one.load().recognises(source):
             return one
     if not source.head.data.strip():
         return None
@@ -78,9 +97,17 @@ def _format_of(source: Source) -> Format | None:
         return FORMATS[dialect.format or "delimited"]
     texts = [one for one in FORMATS.values() if not one.binary]
     by_name = (one for one in texts if source.stream.suffix in one.suffixes)
-    likely = (one for one in texts if re.search(one.clue, source.head.data))
-    by_content = (one for one in likely if one.load().recognises(source))
+    by_content = (one for one in texts if _is_likely(one, source) and one.load().recognises(source))
     return next(by_name, None) or next(by_content, None)
+
+
+def _is_likely(one: Format, source: Source) -> bool:
+    if one.binary and not one.packed:
+        suffix, seen = source.file.path.lower().rpartition(".")[2], source.magic
+    else:
+        suffix, seen = source.stream.suffix, source.start if one.binary else source.head.data
+    wanted = source.question.lacks_ranges or not one.bare
+    return suffix in one.hints or (wanted and bool(re.search(one.clue, seen)))
 
 
 @contextmanager

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
+from rangef0_beam.columns.names import MissingColumn, Names
 from rangef0_beam.columns.question import Question
 from rangef0_beam.errors import InputError
 from rangef0_beam.io import blocks, paths
@@ -32,6 +33,12 @@ class Source:
             return raw.read(16)
 
     @cached_property
+    def start(self) -> bytes:
+        """The same, but unpacked."""
+        stream = self.stream
+        return next(stream.chunks(size=4096), b"") if stream.compression else self.magic
+
+    @cached_property
     def stream(self) -> Stream:
         return Stream.detect(self.file, self.dialect.encoding)
 
@@ -48,6 +55,11 @@ class Source:
     def lines(self) -> list[bytes]:
         """The first lines that are not blank or comments."""
         return self._first_lines[1]
+
+    def require_ranges(self, names: Callable[["Source"], Names]) -> None:
+        """For a format that has no ranges of its own. `names` is that format's function."""
+        if self.question.lacks_ranges:
+            raise MissingColumn(None, names(self))
 
     def most_lines(self, fit: Callable[[bytes], object]) -> bool:
         return 2 * sum(bool(fit(line)) for line in self.lines) >= max(1, len(self.lines))

@@ -1,7 +1,6 @@
 """The common and combined log formats of Apache and nginx."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +10,7 @@ from numpy.typing import NDArray
 
 from rangef0_beam import native
 from rangef0_beam.columns.cells import mask
-from rangef0_beam.columns.names import locate
+from rangef0_beam.columns.names import Names, locate
 from rangef0_beam.columns.question import Column
 from rangef0_beam.io import text
 from rangef0_beam.io.blocks import Block
@@ -38,7 +37,12 @@ def recognises(source: Source) -> bool:
     return named and source.most_lines(lambda line: re.match(_LINE.encode(), line[:65536]))
 
 
+def names(source: Source) -> Names:
+    return Names(FIELDS)
+
+
 def plan(source: Source) -> Plan:
+    source.require_ranges(names)
     return text.plan(source, AccessLog.of(source.question.columns))
 
 
@@ -46,10 +50,7 @@ def plan(source: Source) -> Plan:
 class AccessLog(Layout):
     indexes: dict[Column, int]
     description = "an access log"
-
-    @property
-    def names(self) -> Sequence[str]:
-        return FIELDS
+    missing = b"-"
 
     @staticmethod
     def of(columns: list[Column]) -> "AccessLog":

@@ -8,9 +8,11 @@ import pyarrow as pa
 
 from rangef0_beam import native
 from rangef0_beam.columns import addresses
+from rangef0_beam.columns.names import Names
 from rangef0_beam.columns.question import Column
 from rangef0_beam.io import text
 from rangef0_beam.io.blocks import Block
+from rangef0_beam.io.formats import FORMATS, delimited
 from rangef0_beam.io.formats.regex import Pattern, lines_of
 from rangef0_beam.io.source import Source
 from rangef0_beam.io.splits import Plan
@@ -24,7 +26,20 @@ _LINE += r"(?:\s*(?:#|//).*|\s+;\s*(?:[^\d\s].*)?|\s*)$"
 
 def recognises(source: Source) -> bool:
     firsts = (re.split(rb"[\s#;]", line)[0].decode("latin-1") for line in source.lines)
-    return source.question.lacks_ranges and any(map(addresses.is_address, firsts))
+    if not (source.question.lacks_ranges and any(map(addresses.is_address, firsts))):
+        return False
+    # A log that names its fields may start its rows with an address too.
+    return not re.search(rb"(?im)^#fields\b", source.head.data) or _is_list(source)
+
+
+def names(source: Source) -> Names:
+    """Rows that go on after the address are a table's, to a job that names their columns."""
+    told = source.dialect.format or source.stream.suffix in FORMATS["cidr"].suffixes
+    return Names(["address"]) if told or _is_list(source) else delimited.names(source)
+
+
+def _is_list(source: Source) -> bool:
+    return any(re.match(_LINE.encode(), line[:4096]) for line in source.lines)
 
 
 def plan(source: Source) -> Plan:

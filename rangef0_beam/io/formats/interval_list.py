@@ -3,7 +3,7 @@
 import re
 from dataclasses import replace
 
-from rangef0_beam.columns.names import locate
+from rangef0_beam.columns.names import Names, locate
 from rangef0_beam.columns.question import Column
 from rangef0_beam.io import text
 from rangef0_beam.io.formats import features
@@ -25,6 +25,10 @@ def recognises(source: Source) -> bool:
     return 2 * sum(bool(_ROW.match(row)) for row in rows) >= len(rows) and (
         features.is_asked_by_name(source)
     )
+
+
+def names(source: Source) -> Names:
+    return Names(NAMES)
 
 
 def plan(source: Source) -> Plan:

@@ -9,6 +9,7 @@ import json
 import re
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate, count, islice
@@ -18,16 +19,17 @@ from numpy.typing import NDArray
 
 from rangef0_beam import native
 from rangef0_beam.columns.cells import excerpt
+from rangef0_beam.columns.names import INDEX, MissingColumn
 from rangef0_beam.errors import InputError
 from rangef0_beam.io import search
 from rangef0_beam.io.blocks import LF, LINE_LIMIT, Block
-from rangef0_beam.io.formats.json_records import DECODER, INDEX, NESTING_LIMIT
+from rangef0_beam.io.formats.json_records import DECODER, NESTING_LIMIT
 
 RECORD_LIMIT = LINE_LIMIT
 COMMENTS = re.compile(rb"(?:(?:#|//)[^\r\n]*[\r\n][ \t\r\n]*){1,1000}")  # Above a document.
 
 Ends = NDArray[np.int32]
-Arrays = list[tuple[str, int]]  # The path of each, and its length.
+Arrays = list[tuple[str, int | None]]  # The path of each, and its length if its end was read.
 
 _BLANK = b" \t\r\n"
 _BLANKS = re.compile(rb"[ \t\r\n]*")
@@ -45,6 +47,10 @@ class NoArray(InputError):
     """The document has no array at the path."""
 
 
+class Enough(Exception):
+    """The chunks raise it to end a search for arrays."""
+
+
 def member_ends(text: NDArray[np.uint8], loose: bool, deepest: int) -> tuple[Ends, int]:
     """As `member_ends` in native/documents/members.h, whose twin this is."""
     if native.compiled:
@@ -60,19 +66,27 @@ def member_ends(text: NDArray[np.uint8], loose: bool, deepest: int) -> tuple[End
     return np.array(ends, np.int32), stop
 
 
+def in_words(arrays: Arrays) -> str:
+    def size(length: int | None) -> str:
+        return "not read to its end" if length is None else f"{length:,} item{'s' * (length != 1)}"
+
+    some = arrays[:_LISTED_ARRAYS]
+    listed = ", ".join(f"{excerpt(path or '.', 60)} ({size(length)})" for path, length in some)
+    return listed + " and more" * (len(arrays) > _LISTED_ARRAYS)
+
+
 def with_arrays(error: InputError, arrays: Arrays, likely: bool) -> InputError:
     """The error, with the arrays that may hold the rows: ahead of it if that is `likely`."""
     if not arrays:
         return error
-    listed = ", ".join(
-        f"{excerpt(path or '.', 60)} ({length:,} item{'s' * (length != 1)})"
-        for path, length in arrays[:_LISTED_ARRAYS]
-    )
-    listed += " and more" * (len(arrays) > _LISTED_ARRAYS)
+    listed = in_words(arrays)
     if isinstance(error, NoArray):
         return InputError(f"{error}; the arrays are {listed}")
     if not likely:
-        return InputError(f"{error}. If the rows are in an array, name it with --records: {listed}")
+        advice = f". If the rows are in an array, name it with --records: {listed}"
+        if isinstance(error, MissingColumn):
+            return MissingColumn(error.column, error.names, advice)
+        return InputError(f"{error}{advice}")
     return InputError(
         f"say with --records which array holds the rows; the arrays are {listed}. (If the whole is "
         f"one row: {error})"
@@ -208,12 +222,21 @@ class Cursor:
 
     def arrays(self) -> Arrays:
         """Those that lie under the first document's objects. A long search is cut short."""
-        self._next_document()
-        return list(islice(self._arrays("", 0, count()), _LISTED_ARRAYS + 1))
+        found: Arrays = []
+        with suppress(Enough):
+            self._next_document()
+            found.extend(islice(self._arrays("", 0, count()), _LISTED_ARRAYS + 1))
+        return found
 
-    def _arrays(self, path: str, depth: int, searched: Iterator[int]) -> Iterator[tuple[str, int]]:
+    def _arrays(
+        self, path: str, depth: int, searched: Iterator[int]
+    ) -> Iterator[tuple[str, int | None]]:
         if (mark := self._peek()) != b"{":
-            length = self._skip(depth)
+            try:
+                length = self._skip(depth)
+            except Enough:
+                yield from [(path[:-1], None)] * (mark == b"[")
+                raise
             yield from [(path[:-1], length)] * (mark == b"[")
             return
         for _ in self._members(depth):

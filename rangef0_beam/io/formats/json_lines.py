@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rangef0_beam.columns.cells import NOT_UTF8, Unreadable
+from rangef0_beam.columns.names import Names
 from rangef0_beam.errors import InputError
 from rangef0_beam.io import text
 from rangef0_beam.io.blocks import Block
@@ -24,14 +25,14 @@ def recognises(source: Source) -> bool:
     return source.most_lines(re.compile(rb'\{\s*"').match)
 
 
-def names(source: Source) -> list[str]:
+def names(source: Source) -> Names:
     return json_records.names_of(JsonLines.first_records([source.head]))
 
 
 def plan(source: Source) -> Plan:
     records = JsonLines.first_records([source.head])
     try:
-        text.require_ranges(source.question)
+        source.require_ranges(names)
         paths = json_records.paths_of(source.question.columns, records)
     except InputError as error:
         if not records:

@@ -3,7 +3,6 @@ number passes through a float.
 """
 
 import json
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -16,7 +15,7 @@ from numpy.typing import NDArray
 
 from rangef0_beam import native
 from rangef0_beam.columns.cells import Unreadable
-from rangef0_beam.columns.names import locate
+from rangef0_beam.columns.names import INDEX, LISTED_ELEMENTS, Names, locate
 from rangef0_beam.columns.question import Column
 from rangef0_beam.errors import InputError
 from rangef0_beam.io.blocks import Block
@@ -27,13 +26,12 @@ from rangef0_beam.sketches.arrays import binary_array, string_buffers
 NESTING_LIMIT = 128
 SAMPLE_RECORDS = 1000
 DECODER = json.JSONDecoder(parse_int=str, parse_float=str, parse_constant=str)
-INDEX = re.compile(r"0|[1-9][0-9]{0,17}")
 
 Record = dict[str, Any] | list[Any]
 
 _ABSENT = object()
 # These bound only the list of names. A field past them is still found by its exact path.
-_MOST_NAMES, _LONGEST_NAME, _LISTED_ELEMENTS = 10_000, 1000, 4
+_MOST_NAMES, _LONGEST_NAME = 10_000, 1000
 
 
 def field(value: Any, path: str) -> Any:
@@ -79,37 +77,35 @@ def _leaves(value: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]
             yield prefix + name, inner
 
 
-def names_of(records: Iterable[Record]) -> list[str]:
+def names_of(records: Iterable[Record]) -> Names:
     """The objects' fields, and then the first elements of those that are lists of values.
 
-    >>> names_of([{"box": ["1", "2"], "at": {"x": "3"}}])
+    >>> names_of([{"box": ["1", "2"], "at": {"x": "3"}}]).own
     ['box', 'at.x', 'box.0', 'box.1']
     """
-    names: dict[str, None] = {}
-    elements: dict[str, None] = {}
+    is_list: dict[str, bool] = {}
+    elements: dict[str, bool] = {}
     for record in records:
         for name, inner in _leaves(record) if isinstance(record, dict) else ():
-            if len(names) + len(elements) >= _MOST_NAMES:
+            if len(is_list) + len(elements) >= _MOST_NAMES:
                 break
-            names[name] = None
-            for index, one in enumerate(
-                inner[:_LISTED_ELEMENTS] if isinstance(inner, list) else ()
-            ):
+            is_list[name] = is_list.get(name) or isinstance(inner, list)
+            for index, one in enumerate(inner[:LISTED_ELEMENTS] if isinstance(inner, list) else ()):
                 if not isinstance(one, dict | list):
-                    elements[f"{name}.{index}"] = None
-    return list(names | elements)
+                    elements[f"{name}.{index}"] = False
+    return Names(list(is_list | elements), nested=[name for name in is_list if is_list[name]])
 
 
 def paths_of(columns: list[Column], records: Sequence[Record]) -> dict[Column, str]:
     """Checks the columns against the fields of a file's first objects."""
-    names, wanted = names_of(records), [str(column) for column in columns]
+    names, wanted = list(names_of(records).own), [str(column) for column in columns]
     names += [
         path
         for path in dict.fromkeys(wanted)
         if path not in names and any(field(one, path) is not _ABSENT for one in records)
     ]
-    if any(isinstance(column, int) and str(column) not in names for column in columns):
-        raise InputError("JSON fields have no order: choose them by name")
+    if names and any(isinstance(column, int) and str(column) not in names for column in columns):
+        raise InputError(f"JSON fields have no order: choose them by name{Names(names)}")
     found = locate(wanted, names) if names else {}
     return {column: names[found[str(column)]] if names else str(column) for column in columns}
 

@@ -12,10 +12,9 @@ import pyarrow.compute as pc
 
 from rangef0_beam.columns import intervals
 from rangef0_beam.columns.converter import Converter, wanted_rows
-from rangef0_beam.columns.names import Fields, leaves
+from rangef0_beam.columns.names import INDEX, LISTED_ELEMENTS, Fields, Names, leaves
 from rangef0_beam.columns.question import Column, Question
 from rangef0_beam.errors import InputError
-from rangef0_beam.io.formats.json_records import INDEX
 from rangef0_beam.io.paths import is_local, open_bytes
 from rangef0_beam.io.source import Source
 from rangef0_beam.io.splits import Piece, Plan, typed_piece
@@ -37,10 +36,32 @@ def recognises(source: Source) -> bool:
     return source.magic.startswith(MAGIC + b"\x15") or (named and source.file.size > 0)
 
 
+def names(source: Source) -> Names:
+    """With the first elements of lists of values, as far as the first rows have them."""
+    with opened(source.file.path) as file:
+        paths = leaves(file.schema_arrow)
+        every = Fields(dict(paths.items()))
+        kinds = every.pick(pa.RecordBatch.from_pylist([], file.schema_arrow))
+        nested = [name for name in paths if pa.types.is_nested(kinds[name].type)]
+        lists = Fields({name: paths[name] for name in nested if _is_flat_list(kinds[name])})
+        groups = range(file.metadata.num_row_groups if lists.paths else 0)
+        first = next(_batches(file, lists, groups), {})
+    elements = [
+        f"{name}.{index}"
+        for name, cells in first.items()
+        for index in range(min(LISTED_ELEMENTS, pc.max(pc.list_value_length(cells)).as_py() or 0))
+    ]
+    return Names([*paths, *elements], nested=nested)
+
+
+def _is_flat_list(cells: pa.Array) -> bool:
+    listed = isinstance(cells, pa.ListArray | pa.LargeListArray | pa.FixedSizeListArray)
+    return listed and not pa.types.is_map(cells.type) and not cells.type.value_type.num_fields
+
+
 def plan(source: Source) -> Plan:
     file, question = source.file, source.question
-    if question.lacks_ranges:
-        raise InputError("say where the ranges are, with --start and --end or --length")
+    source.require_ranges(names)
     if source.dialect.blocks:
         raise InputError("it is Parquet, and --blocks is for BED")
     with opened(file.path) as parquet:
@@ -59,7 +80,7 @@ def plan(source: Source) -> Plan:
         ParquetSplit(file.path, file.size // count, fields, converter, range(a, b), sum(rows[:a]))
         for a, b in pairwise(groups * i // count for i in range(count + 1))
     ]
-    return Plan(splits, 0, ["read as Parquet", *converter.describe_ends()])
+    return Plan(splits, 0, ["read as Parquet", *converter.describe_ends()], sample=sample)
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from rangef0_beam.columns.cells import mask
-from rangef0_beam.columns.names import locate
+from rangef0_beam.columns.names import Names, locate
 from rangef0_beam.columns.question import Column
 from rangef0_beam.io import text
 from rangef0_beam.io.blocks import CR, LF, Block
@@ -23,7 +23,12 @@ from rangef0_beam.notes import Note
 _BLANK_OR_COMMENT = r"^\s*(?:$|[#;]|//)"
 
 
+def names(source: Source) -> Names:
+    return Names(list(re.compile(source.dialect.regex or "").groupindex))
+
+
 def plan(source: Source) -> Plan:
+    source.require_ranges(names)
     regex, columns = source.dialect.regex or "", source.question.columns
     return text.plan(source, Pattern.of(regex, columns, "lines that match the regex", None))
 

@@ -48,6 +48,7 @@ class W3cRow : public NamedRow {
 
   bool read(const char* at, const char* end, Cell* cells) {
     if (holds(between(at, end), '\t')) {
+      if (holds(between(at, end), '\n') || holds(between(at, end), '\r')) return false;
       return tabbed_ && split(at, end, '\t') &&
              pick(cells, [&](Text& text) { return unwrap(text); });
     }
@@ -64,7 +65,10 @@ class W3cRow : public NamedRow {
         field = between(at + 1, stop++);
         if (stop != end && *stop != ' ') return false;
       } else {
-        field = between(at, stop = first_of(at, end, ' '));
+        // A line end here is one that a stray quote has swallowed.
+        stop = first(at, end, [](auto c) { return (c == ' ') | (c == '\n') | (c == '\r'); });
+        if (stop != end && *stop != ' ') return false;
+        field = between(at, stop);
       }
       for (at = stop; at != end && *at == ' ';) at++;
     }

@@ -145,7 +145,7 @@ def test_errors_list_the_arrays_and_the_columns(write, indent):
     with pytest.raises(InputError, match=r"no column 'c'; the columns are 'a', 'b'$"):
         read(path, "a", "c", dialect=at("data.rows"))
     (file,) = paths.find([str(path)])
-    assert json_document.names(Source(file, Question(), at("data.rows"), 1)) == ["a", "b"]
+    assert json_document.names(Source(file, Question(), at("data.rows"), 1)).own == ["a", "b"]
 
 
 @pytest.mark.parametrize("indent", [None, 1])

@@ -10,8 +10,7 @@ import numpy as np
 import pytest
 
 from rangef0_beam import Dialect, DistinctSample, InputError, ReadLabels, native
-from rangef0_beam.columns.question import Figure, Question
-from rangef0_beam.io import paths, reader, streams
+from rangef0_beam.io import paths, planning, streams
 from rangef0_beam.io.formats.logs import head, load_balancer, s3_access
 from rangef0_beam.io.formats.logs.lines import RECORD_LIMIT
 from tests.io.reading import notes, read, tallied
@@ -164,6 +163,47 @@ class TestW3c:
         log = write('#Fields: a b\n"x y"  1 \n"say ""hi""" 2\n"><b> 3\n"4 5"\n z\t 6\n"" 7\n')
         assert cells(log, "a") == ["x y", 'say "hi"', '"><b>', '"4', "z", ""]
         assert cells(write('#Fields: a b\n"x" 1\n'), "a", dialect=Dialect(quotes=False)) == ['"x"']
+
+    @pytest.mark.parametrize("gap", " \t")
+    @pytest.mark.parametrize("above", [0, 9357, 20_000])
+    def test_a_quoted_field_may_span_lines(self, write, gap, above):
+        rows = ["/a x 1"] * above + ['/b "one\n#Fields:|two\nthree" 20', "/c y 300"]
+        text = "\n".join(["#Fields: url note n", *(row.replace(" ", gap) for row in rows), ""])
+        log = write(text)
+        found = read(log, label="url", value="n")
+        assert (found.rows[above:], found.bad) == ([("/b", 20), ("/c", 300)], [])
+        assert read(log, label="url", value="n", split_size=len(text) // 4).rows == found.rows
+
+    @pytest.mark.parametrize("start", ['/b "x', '#Remark: "x'])
+    def test_a_stray_quote_hides_no_row(self, write, start):
+        above = "/a x 1\n" * 20_000
+        log = write(f'#Fields: url note n\n{above}{start} 2\n/c y"z 3\n')
+        assert ["--no-quotes" in one for one in read(log, label="url").reasons] == [True]
+        iis = write(f"#Software: Microsoft Internet Information Services\n{log.read_text()}")
+        assert read(iis, label="url").rows[-1] == ("/c",)
+
+    @pytest.mark.parametrize("row", ["/a x 5", "/a\tx\t5", "/a x\t5"])
+    def test_names_may_have_both_tabs_and_spaces_between_them(self, write, row):
+        assert read(write(f"#Fields: url y\tn\n{row}\n"), label="url", value="n").rows == [
+            ("/a", 5)
+        ]
+
+    def test_names_between_tabs_may_hold_spaces(self, write):
+        log = write("#Fields: url\tuser name\tn\n/a\tann\t5\n")
+        assert read(log, label="user name", value="n").rows == [("ann", 5)]
+        assert read(log, label="url", value="n").rows == [("/a", 5)]
+
+    @pytest.mark.parametrize("split_size", [None, 40])
+    def test_times_of_day_take_the_date_of_the_directive_above(self, write, split_size):
+        log = write(
+            "#Version: 1.0\n#Date: 12-Jan-1996 00:00:00\n#Fields: time n\n00:34:23 5\n"
+            "#Date: 1996-01-13 00:00:00\n00:34:23 5\n 00:00:01 5\n"
+        )
+        days = [datetime(1996, 1, 12, 0, 34, 23), datetime(1996, 1, 13, 0, 34, 23)]
+        seconds = [(one - datetime(1970, 1, 1)).total_seconds() for one in days]
+        rows = read(log, "time", length="n", split_size=split_size).rows
+        assert [low / 10**9 for low, _ in rows] == [*seconds, seconds[1] - 2062]
+        assert list(notes(log, "time", length="n")) == ["dates from directives"]
 
     def test_a_dash_is_missing(self, write):
         log = write("#Fields: user bytes\nann 5\n- 7\nbob -\n")
@@ -428,14 +468,13 @@ SAMPLES = {
 
 @pytest.mark.parametrize("name", SAMPLES)
 class TestEachFormat:
-    def test_errors_and_plans_list_the_columns(self, write, name):
+    def test_errors_list_the_columns(self, write, name):
         text, column, names = SAMPLES[name]
         log, listed = write(text), f"the columns are {', '.join(map(repr, names))}"
         assert listed in command("distinct", log, "--label", "nothing").err
         assert listed in command("union", log).err
-        question = Question(label=column.upper(), figure=Figure.LABEL)
-        (task,) = reader.plan(*paths.find([str(log)]), question, Dialect())
-        assert list(task.split.body.layout.names) == names
+        assert planning.column_names(*paths.find([str(log)]), Dialect()) == names
+        assert read(log, label=column.upper()).rows
 
     def test_saved_in_other_ways(self, write, name):
         text, column, _ = SAMPLES[name]
@@ -458,9 +497,8 @@ class TestEachFormat:
         text, column, _ = SAMPLES[name]
         row = [line for line in text.splitlines() if line[0] != "#"][-1]
         log = write(f"{text * 3}{row}{'0' * (RECORD_LIMIT + 1 - len(row))}\n")
-        assert [row.reason for row in read(log, label=column).bad] == [
-            "is longer than the limit of 1 MiB"
-        ]
+        reasons = [row.reason for row in read(log, label=column).bad]
+        assert reasons == ["is longer than the limit of 1 MiB"] * (name != "w3c")
 
 
 @pytest.mark.parametrize(("count", "limit"), [(RECORD_LIMIT, "1 MiB"), (4097, "4,096 fields")])

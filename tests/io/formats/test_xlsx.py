@@ -67,14 +67,14 @@ def test_a_title_blank_rows_and_a_repeated_header_are_skipped(book, inline):
     for columns in {"start": "A", "end": "b", "key": "k"}, {"start": 5, "end": 6, "key": 4}:
         assert read(path, **columns) == (ROWS, [], 7)
         assert not notes(path, **columns)
-    with pytest.raises(InputError, match=r"sheet 'Log': there is no column 'c'; .* 'k', 'a', 'b'$"):
+    with pytest.raises(InputError, match=r"no column 'c'; .* 'k', 'a', 'b' \(sheet 'Log'\)$"):
         read(path, "a", "c")
 
 
 def test_it_is_told_by_content_and_text_under_its_name_is_text(book, write):
     path = write(book.saved(TABLE).read_bytes(), "download")
     assert read(path, "a", "b", key="k").rows == ROWS
-    assert xlsx.names(Source(*paths.find([str(path)]), Question(), Dialect(), 1)) == TABLE[0]
+    assert xlsx.names(Source(*paths.find([str(path)]), Question(), Dialect(), 1)).own == TABLE[0]
     assert read(write("a,b\n0,9\n", "export.xlsx"), "a", "b").rows == [(0, 9)]
     with pytest.raises(InputError, match="has a password"):
         read(write(b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(99), "a.xlsx"), "a", "b")

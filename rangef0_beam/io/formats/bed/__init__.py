@@ -4,7 +4,7 @@ import re
 from contextlib import suppress
 from dataclasses import replace
 
-from rangef0_beam.columns.names import folded, locate
+from rangef0_beam.columns.names import Names, folded, locate
 from rangef0_beam.columns.question import Column, Figure, Question
 from rangef0_beam.errors import InputError
 from rangef0_beam.io import text
@@ -49,29 +49,43 @@ def recognises(source: Source) -> bool:
     return question.lacks_ranges and (declared or source.most_lines(_ROW.match))
 
 
-def plan(source: Source) -> Plan:
-    asked, data = source.question, source.head.data
+def names(source: Source) -> Names:
+    _, rows, columns = _look(source)
+    width = min((len(row.fields) for row in rows), default=3)
+    return Names((PAIR_NAMES if columns.paired else columns.known)[:width], width)
+
+
+def _look(source: Source) -> tuple[Reading, list[Line], "_Columns"]:
+    data = source.head.data
     tabs = re.search(rb"(?m)^[^\t\n#]+\t *\d+ *\t *\d", data) or not re.search(rb" \d+ +\d", data)
     reading = Reading.of(data, Syntax("\t" if tabs else " ", quotes=False), comments=True)
     rows = [
         line for line in reading.rows if line.fields[0].split(" ")[0] not in ("track", "browser")
     ]
-    names = rows[0] if rows and header.is_header(rows[0], rows[1:], [2, 3]) else None
-    rows = rows[bool(names) :]
+    above = rows[0] if rows and header.is_header(rows[0], rows[1:], [2, 3]) else None
+    rows = rows[bool(above) :]
     paired = source.stream.suffix == "bedpe" or relatives.are_pairs(rows)
     graph = not paired and (source.stream.suffix in _GRAPHS or relatives.are_graph(rows))
-    columns = _Columns(reading, names, paired, graph)
+    return reading, rows, _Columns(reading, above, paired, graph)
+
+
+def plan(source: Source) -> Plan:
+    if source.dialect.blocks:
+        _refuse_annotations(source)
+    reading, rows, columns = _look(source)
+    asked, tabs = source.question, reading.syntax.delimiter == "\t"
+    above, paired, graph = columns.header, columns.paired, columns.graph
     question = source.question = _with_defaults(asked, columns)
     indexes = {column: columns.index(column) for column in question.columns}
     least = max(2, *indexes.values()) + 1
-    strays = Strays(comments=True, directives=_TRACK, rules=reading.rule_pattern(names))
+    strays = Strays(comments=True, directives=_TRACK, rules=reading.rule_pattern(above))
     width, widths = max(least, reading.width), range(least, ANY_WIDTH)
     table = Delimited(reading.syntax, indexes, width, widths, strays, name="BED")
     table = replace(table, may_shift=not tabs and least > 3)
     layout, notes = _fitted(table, rows, source) if question.figure is Figure.RANGE else (table, [])
     if paired and asked.lacks_ranges:
         notes.append(relatives.mate_note(source.file.path, source.stream.suffix))
-    planned = text.plan(source, layout, header.first_record(reading, names) if names else 0)
+    planned = text.plan(source, layout, header.first_record(reading, above) if above else 0)
     planned.notes = [*planned.notes, *notes]
     if graph and question.figure is Figure.RANGE:
         weighted = question.weight is not None and indexes.get(question.weight) == _VALUE
@@ -79,24 +93,36 @@ def plan(source: Source) -> Plan:
     return planned
 
 
+def _refuse_annotations(source: Source) -> None:
+    from rangef0_beam.io.formats import gff, interval_list
+
+    if interval_list.recognises(source):
+        raise InputError("it is an interval list, and --blocks is for BED12")
+    if gff.has_its_rows(source):
+        raise InputError(
+            "it is GFF or GTF, and --blocks is for BED12. Its exons are rows of their own: leave "
+            "out --blocks, and pass --where type=exon"
+        )
+
+
 class _Columns:
     """Finds columns by the format's own names, and failing those by the file's."""
 
     def __init__(self, reading: Reading, names: Line | None, paired: bool, graph: bool) -> None:
-        self.paired, self._reading = paired, reading
-        self._known = list(NAMES) + (names.fields[len(NAMES) :] if names else [])
-        if graph and "value" not in map(folded, self._known):
-            self._known[_VALUE] = "value"
+        self.header, self.paired, self.graph, self._reading = names, paired, graph, reading
+        self.known = list(NAMES) + (names.fields[len(NAMES) :] if names else [])
+        if graph and "value" not in map(folded, self.known):
+            self.known[_VALUE] = "value"
 
     def index(self, column: Column) -> int:
-        if folded(str(column)) == "name" and self._known[_VALUE] == "value":
+        if folded(str(column)) == "name" and self.known[_VALUE] == "value":
             return _VALUE
         if self.paired and isinstance(column, str):
             own = self._reading.header_naming([column])
             for names in PAIR_NAMES, own.fields if own else ():
                 with suppress(InputError):
                     return locate([column], names)[column]
-        return locate([column], self._known, ANY_WIDTH)[column]
+        return locate([column], self.known, ANY_WIDTH)[column]
 
 
 def _with_defaults(question: Question, columns: _Columns) -> Question:

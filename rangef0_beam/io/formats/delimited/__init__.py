@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import replace
 
-from rangef0_beam.columns.names import locate
+from rangef0_beam.columns.names import Names, locate
 from rangef0_beam.columns.question import Question
 from rangef0_beam.io import text
 from rangef0_beam.io.formats.delimited import head, header
@@ -19,23 +19,31 @@ def recognises(source: Source) -> bool:
     return bool(source.lines) or not source.question.lacks_ranges
 
 
+def names(source: Source) -> Names:
+    reading = head.best(source.head.data, Question(), source.dialect, source.stream.suffix)
+    if not reading:
+        return Names()
+    own = _names_in(header.likeliest(reading, source.dialect), reading)
+    return Names(own, len(own) or reading.width)
+
+
 def plan(source: Source) -> Plan:
     question, dialect = source.question, source.dialect
-    text.require_ranges(question)
+    source.require_ranges(names)
     reading = head.best(source.head.data, question, dialect, source.stream.suffix)
-    names = header.find(reading, question, dialect) if reading else None
-    if not reading or not (reading.rows or names):
+    above = header.find(reading, question, dialect) if reading else None
+    if not reading or not (reading.rows or above):
         numbered = [column for column in question.measured if isinstance(column, int)]
         lines = reading.lines if reading and numbered and dialect.comments is None else []
         lost = [line.record for line in lines if line.is_data(numbered)][:1]
         notes = [comment_note(source.head, record) for record in lost]
         return Plan(skipped=len(source.head.records), notes=notes)
-    layout = _lay_out(reading, names, question, dialect.comments)
+    layout = _lay_out(reading, above, question, dialect.comments)
     # Semicolons are the delimiter where the comma is the decimal mark.
     doubt_points = reading.syntax.delimiter == ";"
-    planned = text.plan(source, layout, header.first_record(reading, names), doubt_points)
+    planned = text.plan(source, layout, header.first_record(reading, above), doubt_points)
     unchecked = _by_number(question) and not question.measured and dialect.header is None
-    if unchecked and header.in_doubt(reading, names, dialect):
+    if unchecked and header.in_doubt(reading, above, dialect):
         guess = f"{source.file.path} was read, by a guess, as {layout.description}."
         planned.notes = [*planned.notes, Note("guessed header", guess)]
     return planned
@@ -45,13 +53,17 @@ def _by_number(question: Question) -> bool:
     return all(isinstance(column, int) for column in question.columns)
 
 
+def _names_in(above: Line | None, reading: Reading) -> list[str]:
+    fields = above.fields if above else []
+    marked = reading.syntax.delimiter == " " and fields[:1] in (["#"], ["#Fields:"])
+    return fields[marked:]
+
+
 def _lay_out(
     reading: Reading, above: Line | None, question: Question, comments: bool | None
 ) -> Delimited:
     spaces = reading.syntax.delimiter == " "
-    names = above.fields if above else []
-    if spaces and names[:1] in (["#"], ["#Fields:"]):
-        names = names[1:]
+    names = _names_in(above, reading)
     body = replace(reading, lines=[r for r in reading.rows if not above or r.record > above.record])
     if spaces and _by_number(question) and len(names) != body.width:
         names = []  # Those words were a title.

@@ -1,6 +1,7 @@
 """Which of a table's first lines is its header, and where its rows start."""
 
 import re
+from dataclasses import replace
 from itertools import islice, takewhile
 
 from rangef0_beam.columns.kinds import kind_of
@@ -59,6 +60,29 @@ def find(reading: Reading, question: Question, dialect: Dialect) -> Line | None:
         return first if any(kind_of(field) is None for field in first.fields) else None
     if not numbered and all(_USUAL_NAME.fullmatch(field.strip()) for field in first.fields):
         raise InputError("its first row may be a header or data: pass --header or --no-header")
+    return None
+
+
+def likeliest(reading: Reading, dialect: Dialect) -> Line | None:
+    """The line whose names a job could use, where no job says which it wants."""
+    try:
+        if (found := find(reading, Question(), dialect)) or dialect.header is False:
+            return found
+    except InputError:  # The usual names, above text alone.
+        return find(reading, Question(), replace(dialect, header=True))
+    if not (first := find(reading, Question(), replace(dialect, header=True))):
+        return None
+    # A comment just above the rows may name them. Between blanks, it is more often a sentence.
+    spaces = reading.syntax.delimiter == " "
+    comments = [one for one in reading.lines if one.comment and one.record == first.record - 1]
+    for line in [one for one in comments if not spaces] + [first]:
+        below = [row for row in reading.rows if row.record > line.record]
+        worded = all(kind_of(field) is None for field in line.fields)
+        recurs = any(
+            a == b != "" for row in below for a, b in zip(line.fields, row.fields, strict=False)
+        )
+        if worded and not recurs and not spaces and len(line.fields) == reading.width > 1:
+            return line
     return None
 
 

@@ -3,11 +3,11 @@
 import re
 from itertools import takewhile
 
-from rangef0_beam.io.formats import features
+from rangef0_beam.columns.names import Names
+from rangef0_beam.io.formats import FORMATS, features
 from rangef0_beam.io.source import Source
 from rangef0_beam.io.splits import Plan
 
-_SUFFIXES = ("gff", "gff2", "gff3", "gtf")
 # A type is a word, which tells these rows from BED's.
 _ROW = re.compile(
     rb"[^\t]+\t[^\t]*\t[^\t\d][^\t]*\t\d+\t\d+\t[^\t]*\t[-+.?]\t[012.](?:\t|$)"
@@ -16,18 +16,27 @@ _ROW = re.compile(
 
 
 def recognises(source: Source) -> bool:
-    declared = source.stream.suffix in _SUFFIXES or source.head.data.startswith(b"##gff-version")
-    rows = first_rows(source)
-    fitting = sum(bool(_ROW.match(row[:4096])) for row in rows)
-    if declared:
+    suffix, rows = source.stream.suffix, first_rows(source)
+    if suffix in FORMATS["gff"].hints or source.head.data.startswith(b"##gff-version"):
         alike = not rows or any(len(row.split(None, 8)) >= 8 for row in rows)
     else:
-        alike = 2 * fitting >= max(1, len(rows))
+        alike = has_its_rows(source)
     return alike and features.is_asked_by_name(source)
+
+
+def has_its_rows(source: Source) -> bool:
+    rows = first_rows(source)
+    return 2 * sum(bool(_ROW.match(row[:4096])) for row in rows) >= max(1, len(rows))
 
 
 def first_rows(source: Source) -> list[bytes]:
     return list(takewhile(lambda line: not line.startswith(b">"), source.lines))
+
+
+def names(source: Source) -> Names:
+    from rangef0_beam.io.formats.gff import layout
+
+    return layout.names(source, features.has_blanks(first_rows(source)))
 
 
 def plan(source: Source) -> Plan:

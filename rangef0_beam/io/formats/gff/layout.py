@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from rangef0_beam.columns.cells import mask
-from rangef0_beam.columns.names import folded, locate
+from rangef0_beam.columns.names import Names, folded, locate
 from rangef0_beam.columns.question import Column, Question
 from rangef0_beam.io import blocks, text
 from rangef0_beam.io.blocks import Block
@@ -33,9 +33,12 @@ _SAMPLE_ROWS = 1000
 _LIST = -9  # No question has a column below 1, so this name is free.
 
 
+def names(source: Source, blanks: bool) -> Names:
+    return Names(_Columns(source, _lists(blanks)).names())
+
+
 def plan(source: Source, blanks: bool) -> Plan:
-    # GFF2 may end after the eighth field, and GTF may have a comment after the ninth.
-    table = Features("GFF", {_LIST: _ATTRIBUTES}, len(NAMES), range(8, 11), b"#", blanks)
+    table = _lists(blanks)
     columns = _Columns(source, table)
     question = source.question = features.with_defaults(source.question, columns.index, _ENDS)
     tags = {one: columns.tag(one) for one in question.columns if _is_attribute(one)}
@@ -43,6 +46,11 @@ def plan(source: Source, blanks: bool) -> Plan:
     table = replace(table, indexes=indexes | ({_LIST: _ATTRIBUTES} if tags else {}))
     layout = Gff(table, tags, _taken_whole(question), Sequences.of(source))
     return text.plan(source, layout, features.header_records(source.head, _ENDS))
+
+
+def _lists(blanks: bool) -> Features:
+    """GFF2 may end after the eighth field, and GTF may have a comment after the ninth."""
+    return Features("GFF", {_LIST: _ATTRIBUTES}, len(NAMES), range(8, 11), b"#", blanks)
 
 
 def _is_attribute(column: Column) -> bool:
@@ -64,7 +72,7 @@ class _Columns:
         if (index := _ALIASES.get(folded(str(column)))) is not None:
             return index
         known = folded(str(column)) in NAMES or isinstance(column, int)
-        return locate([column], NAMES if known else self._names())[column]
+        return locate([column], NAMES if known else self.names())[column]
 
     def tag(self, column: Column) -> bytes:
         """Some attributes first occur far down a file, so all of it may be searched."""
@@ -77,10 +85,10 @@ class _Columns:
                     return tag
         if not any_row:
             return tag
-        names = self._names()
+        names = self.names()
         return names[locate([column], names)[column]][len(_PREFIX) :].encode()
 
-    def _names(self) -> list[str]:
+    def names(self) -> list[str]:
         """With the attributes of the first rows."""
         lists = (self._lists.parse(block).columns[_LIST] for block in self._blocks())
         samples = (cells[:_SAMPLE_ROWS].to_pylist() for cells in lists)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from itertools import chain, takewhile
 
@@ -10,16 +11,18 @@ import pyarrow as pa
 
 from rangef0_beam.columns.cells import Unreadable
 from rangef0_beam.columns.converter import Converter, wanted_rows
-from rangef0_beam.columns.names import locate
+from rangef0_beam.columns.names import Names, locate
 from rangef0_beam.columns.notation import Notation
 from rangef0_beam.columns.question import Column, Question
 from rangef0_beam.errors import InputError
-from rangef0_beam.io import streams, text
+from rangef0_beam.io import streams
 from rangef0_beam.io.blocks import LF, Block
 from rangef0_beam.io.formats import json_records
 from rangef0_beam.io.formats.delimited.strays import is_word
 from rangef0_beam.io.formats.json_cursor import (
+    Arrays,
     Cursor,
+    Enough,
     NoArray,
     Records,
     gathered,
@@ -27,38 +30,71 @@ from rangef0_beam.io.formats.json_cursor import (
 )
 from rangef0_beam.io.formats.json_document.detection import starts_with_array
 from rangef0_beam.io.formats.json_records import DECODER, JsonRecords, Record
+from rangef0_beam.io.shortcut import Shortcut
 from rangef0_beam.io.source import Source
 from rangef0_beam.io.splits import Piece, Plan
 from rangef0_beam.io.text import Body, Rows, TextSplit
 from rangef0_beam.notes import Note
 
 _HEAD_BYTES, _SAMPLE_BYTES = 1 << 16, 1 << 20
+_SEARCHED_BYTES = 64 << 20
 
 
-def names(source: Source) -> list[str]:
-    records = _first_records(source, _array_path(source))
+def names(source: Source) -> Names:
+    with _naming_arrays(source):
+        return _names(source, _first_records(source, _array_path(source)))
+
+
+def first_arrays(source: Source) -> Arrays:
+    """The arrays near the start of a file that is one object, which may be wrapped round them."""
+    if _array_path(source) is not None:
+        return []
+    with suppress(InputError):  # It may be too long for a row.
+        if len(_first_records(source, None)) > 1:
+            return []
+
+    def chunks() -> Iterator[bytes]:
+        seen = 0
+        for chunk in source.stream.chunks():
+            if (seen := seen + len(chunk)) > _SEARCHED_BYTES:
+                raise Enough
+            yield chunk
+
+    return Cursor(chunks(), source.file.path).arrays()
+
+
+def _names(source: Source, records: list[Record]) -> Names:
     if records and isinstance(records[0], list):
-        return _header(records, source)
+        own = _header(records, source)
+        return Names(own, len(own) or max(map(len, records)))
     return json_records.names_of(records)
+
+
+@contextmanager
+def _naming_arrays(source: Source) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        if _array_path(source) is not None and not isinstance(error, NoArray):
+            raise
+        # If the document is malformed, this says so again.
+        arrays = Cursor(source.stream.chunks(), source.file.path).arrays()
+        kind = NoArray if isinstance(error, NoArray) else InputError
+        reason = kind(str(error).removeprefix(f"{source.file.path}, "))
+        raise with_arrays(reason, arrays, likely=True) if arrays else error from None
 
 
 def plan(source: Source) -> Plan:
     question, path = source.question, _array_path(source)
-    try:
+    with _naming_arrays(source):
         records = _first_records(source, path)
-        text.require_ranges(question)
+        source.require_ranges(lambda _: _names(source, records))
         layout, notes = _lay_out(source, path, records)
-    except InputError as error:
-        if path is not None and not isinstance(error, NoArray):
-            raise
-        # If the document is malformed, this says so again.
-        arrays = Cursor(source.stream.chunks(), source.file.path).arrays()
-        reason = type(error)(str(error).removeprefix(f"{source.file.path}, "))
-        raise with_arrays(reason, arrays, likely=True) if arrays else error from None
     body, told = Document(source.stream, layout, 0, 1, path), source.dialect.notation()
-    converter = Converter.for_sample(body.sample(question, told), question, told)
+    converter = Converter.for_sample(sample := body.sample(question, told), question, told)
     splits = _splits(body, converter, source.split_count if source.stream.splittable else 1)
-    return Plan(splits, 0, [f"read as {layout.description}", *converter.describe_ends()], notes)
+    ways = [f"read as {layout.description}", *converter.describe_ends()]
+    return Plan(splits, 0, ways, notes, sample)
 
 
 def _array_path(source: Source) -> str | None:
@@ -177,17 +213,20 @@ class DocumentSplit(TextSplit):
     line: int | None = None
     opens_array: bool = False
 
-    def read(self) -> Iterator[Piece]:
+    def read(self, shortcut: Shortcut | None = None) -> Iterator[Piece]:
         stream = self.body.stream
         if self.line is None:
             chunks = stream.chunks() if stream.splittable else streams.read_ahead(stream.chunks())
             blocks, layout = self.body.records(chunks), self.body.layout
             headed = isinstance(layout, JsonDocument) and layout.header  # Each array has its own.
-            yield from map(self._piece, blocks if headed else gathered(blocks))
+            yield from map(self._parsed, blocks if headed else gathered(blocks))
             return
         array = chain([b"["], stream.chunks(self.start, self.end), [b"]"])
         for block in Cursor(array, stream.file.path, self.start - 1, self.line).records(""):
-            yield self._piece(replace(block, opens_array=block.opens_array and self.opens_array))
+            yield self._parsed(replace(block, opens_array=block.opens_array and self.opens_array))
+
+    def _parsed(self, block: Block) -> Piece:
+        return self._piece(block, self.body.layout.parse(block))
 
 
 def _splits(body: Document, converter: Converter, count: int) -> list[DocumentSplit]:

@@ -5,7 +5,6 @@ hold bare quotes, so such a field ends at the first quote after which the next f
 """
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -14,7 +13,7 @@ from numpy.typing import NDArray
 
 from rangef0_beam import native
 from rangef0_beam.columns.cells import Unreadable
-from rangef0_beam.columns.names import locate
+from rangef0_beam.columns.names import Names, locate
 from rangef0_beam.columns.question import Column
 from rangef0_beam.io import text
 from rangef0_beam.io.blocks import Block
@@ -99,14 +98,11 @@ class AwsLog(Layout):
     shape: Shape
     picked: dict[Column, Pick]
     missing = picks.MISSING
+    limit = lines.RECORD_LIMIT
 
     @property
     def description(self) -> str:
         return self.shape.description
-
-    @property
-    def names(self) -> Sequence[str]:
-        return self.shape.names
 
     def parse(self, block: Block) -> Rows:
         return lines.rows_of(block, self.picked, [(self, range(len(block.bounds) - 1))])
@@ -114,7 +110,7 @@ class AwsLog(Layout):
     def quickly(self, offsets: NDArray[np.int32], data: NDArray[np.uint8]) -> Found:
         kinds = "".join(self.shape.kinds.values()).encode()
         shape = kinds, self.shape.least, _SPARE, self._indexes
-        return native.log_rows.aws(offsets, data, lines.RECORD_LIMIT, *shape)
+        return native.log_rows.aws(offsets, data, self.limit, *shape)
 
     def singly(self, line: bytes, notes: list[Note]) -> Cells:
         fields = self.shape.fields(line)
@@ -132,7 +128,7 @@ def recognises(source: Source, shape: Shape) -> bool:
 
 def plan(source: Source, shape: Shape) -> Plan:
     picked: dict[Column, Pick] = {}
-    for column in head.require_names(source, shape.description):
+    for column in head.require_names(source, shape.description, lambda _: Names(shape.names)):
         asked = picks.pick(column)
         name = shape.names[locate([asked.field], shape.names)[asked.field]]
         made = shape.made.get(name, Pick(name))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 
+from rangef0_beam.columns.names import Names
 from rangef0_beam.errors import InputError
 from rangef0_beam.io import blocks
 from rangef0_beam.io.blocks import Block
@@ -36,12 +37,13 @@ def is_table(source: Source, is_record: Callable[[bytes], object]) -> bool:
     return 2 * sum(len(row.fields) == len(header.fields) for row in rows) > len(rows)
 
 
-def require_names(source: Source, description: str) -> list[str]:
+def require_names(source: Source, description: str, names: Callable[[Source], Names]) -> list[str]:
+    source.require_ranges(names)
     for column in source.question.columns:
         if isinstance(column, int):
             raise InputError(
-                f"the fields of {description} go by name, so there is no column {column}; "
-                "with numbers alone, it is read as delimited text"
+                f"the fields of {description} go by name, so there is no column {column} "
+                f"(with numbers alone, it is read as delimited text){names(source)}"
             )
     return list(map(str, source.question.columns))
 

@@ -17,7 +17,7 @@ from rangef0_beam.notes import Note
 from rangef0_beam.sketches.arrays import int64_array
 
 RECORD_LIMIT = 1 << 20
-TOO_LONG = f"is longer than the limit of {RECORD_LIMIT >> 20} MiB"
+OPEN_QUOTE = "has a quote that is not closed; if quotes are plain text here, pass --no-quotes"
 MARK = b"\xef\xbb\xbf"  # Files that were joined have a byte-order mark at each seam.
 
 Flags = NDArray[np.bool_]
@@ -31,11 +31,23 @@ _BLANKS = b" \t\0\x1a"
 class Cutter(Protocol):
     """Takes the wanted fields from lines. A field that a line lacks is None."""
 
+    @property
+    def limit(self) -> int:
+        """The most bytes that a record may have."""
+
     def quickly(self, offsets: NDArray[np.int32], data: NDArray[np.uint8]) -> Found | None:
         """What the kernel makes of these lines, if there is one for them."""
 
     def singly(self, line: bytes, notes: list[Note]) -> Cells:
         """It may raise `Unreadable`. The text of a note goes on from the line, as its subject."""
+
+
+def too_long(limit: int) -> str:
+    return f"is longer than the limit of {limit >> 20} MiB"
+
+
+def is_broken(text: bytes) -> bool:
+    return b"\n" in text or b"\r" in text
 
 
 def bare(line: bytes) -> bytes:
@@ -78,10 +90,12 @@ def _singly(
     for index in indexes.tolist():
         line = block.record(index)
         notes: list[Note] = []
-        if bare(line)[:1] in (b"", b"#"):
+        if bare(line)[:1] == b"#" and is_broken(line):  # Its quote has swallowed rows.
+            rows.rejected[index] = OPEN_QUOTE
+        elif bare(line)[:1] in (b"", b"#"):
             rows.skipped += 1
-        elif len(line) > RECORD_LIMIT:
-            rows.rejected[index] = TOO_LONG
+        elif len(line) > cutter.limit:
+            rows.rejected[index] = too_long(cutter.limit)
         else:
             try:
                 found[index] = cutter.singly(line.removeprefix(MARK), notes)
@@ -97,6 +111,11 @@ def _gathered(cells: Cells) -> pa.Array:
     texts = [cell or b"" for cell in cells]
     offsets = np.cumsum([0, *map(len, texts)], dtype=np.int32)
     return _array(offsets, b"".join(texts), np.array([cell is None for cell in cells], bool))
+
+
+def constant(text: bytes, count: int) -> tuple[NDArray[np.int32], bytes, Flags]:
+    """A column of `Found` that has one text throughout."""
+    return np.arange(count + 1, dtype=np.int32) * len(text), text * count, np.zeros(count, bool)
 
 
 def _array(offsets: NDArray[np.int32], text: bytes, absent: Flags) -> pa.Array:

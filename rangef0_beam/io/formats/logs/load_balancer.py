@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from rangef0_beam.columns.names import Names
 from rangef0_beam.errors import InputError
 from rangef0_beam.io.formats.logs import aws, picks
 from rangef0_beam.io.formats.logs.aws import ANY, NUMBER, QUOTED, VERSION, WORD
@@ -104,12 +105,21 @@ def recognises(source: Source) -> bool:
     return any(aws.recognises(source, shape) for shape in _SHAPES)
 
 
-def plan(source: Source) -> Plan:
-    if not source.lines:
-        return Plan(skipped=len(source.head.records))
+def names(source: Source) -> Names:
+    return Names(_shape(source).names if source.lines else ())
+
+
+def _shape(source: Source) -> aws.Shape:
     shape = max(_SHAPES, key=lambda one: sum(map(one.opens, source.lines)))
     if not any(map(shape.opens, source.lines)):
         raise InputError("its first lines are of no application, classic or network load balancer")
+    return shape
+
+
+def plan(source: Source) -> Plan:
+    if not source.lines:
+        return Plan(skipped=len(source.head.records))
+    shape = _shape(source)
     if shape is NETWORK:
         lengths = "connection_time", "tls_handshake_time"
         source.question = picks.timed_in_milliseconds(source.question, _NETWORK_TIMES, lengths)

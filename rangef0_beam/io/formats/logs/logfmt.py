@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from rangef0_beam import native
 from rangef0_beam.columns.cells import Unreadable
-from rangef0_beam.columns.names import folded, locate
+from rangef0_beam.columns.names import Names, folded, locate
 from rangef0_beam.columns.question import Column
 from rangef0_beam.errors import InputError
 from rangef0_beam.io import text
@@ -34,18 +34,14 @@ _ESCAPES = dict(zip(rb'"\/abfnrtv', b'"\\/\a\b\f\n\r\t\v', strict=True))
 @dataclass(frozen=True)
 class Logfmt(Layout):
     picked: dict[Column, Pick]
-    known: tuple[str, ...]
     description = "logfmt"
-
-    @property
-    def names(self) -> Sequence[str]:
-        return self.known
+    limit = lines.RECORD_LIMIT
 
     def parse(self, block: Block) -> Rows:
         return lines.rows_of(block, self.picked, [(self, range(len(block.bounds) - 1))])
 
     def quickly(self, offsets: NDArray[np.int32], data: NDArray[np.uint8]) -> Found:
-        return native.log_rows.logfmt(offsets, data, lines.RECORD_LIMIT, self._keys)
+        return native.log_rows.logfmt(offsets, data, self.limit, self._keys)
 
     def singly(self, line: bytes, notes: list[Note]) -> Cells:
         found: dict[bytes, bytes] = {}
@@ -69,14 +65,18 @@ def recognises(source: Source) -> bool:
     return fits and not head.is_table(source, _is_mostly_pairs)
 
 
+def names(source: Source) -> Names:
+    return Names(_names(source, []))
+
+
 def plan(source: Source) -> Plan:
     if not source.lines:
         return Plan(skipped=len(source.head.records))
-    columns = head.require_names(source, "logfmt")
-    if not (names := _names(source, columns)):
+    columns = head.require_names(source, "logfmt", names)
+    if not (keys := _names(source, columns)):
         raise InputError("its first lines have no key=value pairs, so it is not logfmt")
-    picked = {column: Pick(names[index]) for column, index in locate(columns, names).items()}
-    return text.plan(source, Logfmt(picked, tuple(names)))
+    picked = {column: Pick(keys[index]) for column, index in locate(columns, keys).items()}
+    return text.plan(source, Logfmt(picked))
 
 
 def _terms(line: bytes) -> Iterator[tuple[bytes, bytes | None]]:

@@ -1,5 +1,6 @@
 """The server access logs of Amazon S3."""
 
+from rangef0_beam.columns.names import Names
 from rangef0_beam.io.formats.logs import aws, picks
 from rangef0_beam.io.formats.logs.aws import ANY, BRACKETED, NUMBER, QUOTED, VERSION, WORD
 from rangef0_beam.io.formats.logs.picks import Pick
@@ -49,6 +50,10 @@ SHAPE = aws.Shape(
 
 def recognises(source: Source) -> bool:
     return aws.recognises(source, SHAPE)
+
+
+def names(source: Source) -> Names:
+    return Names(SHAPE.names)
 
 
 def plan(source: Source) -> Plan:

@@ -5,7 +5,7 @@ searched for directives once, and each split is given those that hold at its sta
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, partial
@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rangef0_beam.columns.cells import Unreadable
-from rangef0_beam.columns.names import folded, locate
+from rangef0_beam.columns.names import Names, folded, locate
 from rangef0_beam.columns.question import Column
 from rangef0_beam.errors import InputError
 from rangef0_beam.io import blocks, search, text
@@ -52,6 +52,16 @@ class Header:
 
     names: tuple[str, ...] = ()
     wanted: tuple[Column, ...] = ()
+    openers: bytes | None = None  # As in `Layout`. They are the same throughout a file.
+
+    @property
+    def limit(self) -> int:
+        return lines.RECORD_LIMIT
+
+    @property
+    def offered(self) -> tuple[str, ...]:
+        """The names, with any whose values the directives give."""
+        return self.names
 
     def after(self: H, kind: bytes, value: bytes) -> H:
         """The last directive of each kind, in their order, must have the effect of them all."""
@@ -78,7 +88,7 @@ class Header:
 
     def told(self: H, directive: Directive) -> H:
         if len(directive.value) > lines.RECORD_LIMIT:
-            raise InputError(f"{directive.place} {lines.TOO_LONG}")
+            raise InputError(f"{directive.place} {lines.too_long(lines.RECORD_LIMIT)}")
         if (header := self.after(directive.kind, directive.value)) == self:
             return self
         if len(header.names) > FIELD_LIMIT:
@@ -113,7 +123,6 @@ def directives(block: Block, kinds: tuple[bytes, ...]) -> Iterator[Directive]:
 class Sections(Layout):
     header: Header  # As it stands before the block that is parsed.
     columns: tuple[Column, ...]
-    known: tuple[str, ...]
     name: str
     missing = picks.MISSING
 
@@ -122,8 +131,8 @@ class Sections(Layout):
         return self.name
 
     @property
-    def names(self) -> Sequence[str]:
-        return self.known
+    def openers(self) -> bytes | None:
+        return self.header.openers
 
     def parse(self, block: Block) -> Rows:
         header, start, runs = self.header, 0, []
@@ -145,18 +154,27 @@ def first_headers(source: Source, blank: H) -> list[H]:
 
 def first_cells(source: Source, blank: Header, column: Column) -> list[bytes]:
     """Some of the values that a field has in the file's head."""
-    cells = _layout(blank, [column], (), "").parse(source.head).columns[column]
+    cells = (
+        _layout(blank, [column], "")
+        .parse(replace(source.head, openers=blank.openers))
+        .columns[column]
+    )
     return [cell for cell in cells[:100].to_pylist() if cell not in (None, picks.MISSING)]
+
+
+def names(source: Source, blank: Header) -> Names:
+    return Names(_names(source, blank, []))
 
 
 def plan(source: Source, blank: Header, description: str, skipped: int = 0) -> Plan:
     columns = source.question.columns
-    names = _names(source, blank, [picks.pick(column).field for column in columns])
-    if not names and not source.lines:
+    known = _names(source, blank, [picks.pick(column).field for column in columns])
+    if not known and not source.lines:
         return Plan(skipped=len(source.head.records))
-    if not names:
+    if not known:
         raise InputError(f"it has no {blank.FIELDS} line, which names the fields of {description}")
-    layout = _layout(blank, columns, names, description)
+    source.require_ranges(partial(names, blank=blank))
+    layout = _layout(blank, columns, description)
     planned = text.plan(source, layout, skipped)
     splits = [split for split in planned.splits if isinstance(split, TextSplit)]
     planned.splits = [
@@ -166,9 +184,9 @@ def plan(source: Source, blank: Header, description: str, skipped: int = 0) -> P
     return planned
 
 
-def _layout(blank: Header, columns: list[Column], names: Sequence[str], name: str) -> Sections:
+def _layout(blank: Header, columns: list[Column], name: str) -> Sections:
     wanted = tuple(picks.pick(column).field for column in columns)
-    return Sections(replace(blank, wanted=wanted), tuple(columns), tuple(names), name)
+    return Sections(replace(blank, wanted=wanted), tuple(columns), name)
 
 
 def _names(source: Source, header: Header, wanted: list[Column]) -> list[str]:
@@ -176,7 +194,7 @@ def _names(source: Source, header: Header, wanted: list[Column]) -> list[str]:
     names: dict[str, None] = {}
     for block in head.first_blocks(source):
         for directive in directives(block, header.KINDS):
-            names |= dict.fromkeys((header := header.told(directive)).names)
+            names |= dict.fromkeys((header := header.told(directive)).offered)
         known = set(map(folded, names))
         absent = [one for one in wanted if not picks.is_among(one, known)]
         if names and all(isinstance(one, int) for one in absent):
@@ -192,11 +210,9 @@ def _headers_at(splits: list[TextSplit], first: Header) -> list[Header]:
     if len(splits) == 1:
         return headers
     with ThreadPoolExecutor(_SEARCHERS) as pool:
-        start_of = partial(blocks.record_start, body.stream, body.offset, openers=None)
+        start_of = partial(blocks.record_start, body.stream, body.offset, openers=first.openers)
         starts = pool.map(start_of, [split.start for split in splits])
-        for found in pool.map(
-            partial(_last_directives, body.stream, first.KINDS), pairwise(starts)
-        ):
+        for found in pool.map(partial(_last_directives, body.stream, first), pairwise(starts)):
             header = headers[-1]
             for directive in found:
                 header = header.told(directive)
@@ -204,13 +220,13 @@ def _headers_at(splits: list[TextSplit], first: Header) -> list[Header]:
     return headers
 
 
-def _last_directives(
-    stream: Stream, kinds: tuple[bytes, ...], stretch: tuple[int, int]
-) -> list[Directive]:
+def _last_directives(stream: Stream, header: Header, stretch: tuple[int, int]) -> list[Directive]:
     """The last of each kind in a stretch of whole lines, in the order of the file."""
     last: dict[bytes, Directive] = {}
-    for block in blocks.cut(stream.chunks(*stretch), stream.file.path, None, stretch[0], None):
-        for directive in directives(block, kinds):
+    for block in blocks.cut(
+        stream.chunks(*stretch), stream.file.path, header.openers, stretch[0], None
+    ):
+        for directive in directives(block, header.KINDS):
             last.pop(directive.kind, None)
             last[directive.kind] = directive
     return list(last.values())

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rangef0_beam import native
-from rangef0_beam.columns.names import folded
+from rangef0_beam.columns.names import Names, folded
 from rangef0_beam.columns.numbers import is_number
-from rangef0_beam.io.formats.logs import head, lines, picks, sections
+from rangef0_beam.io.formats.logs import head, picks, sections
 from rangef0_beam.io.formats.logs.lines import Found
 from rangef0_beam.io.source import Source
 from rangef0_beam.io.splits import Plan
@@ -42,7 +42,7 @@ class Preamble(sections.Header):
         if not self.names or len(self.separator) > 1:
             return None
         shape = len(self.names), self.indexes, self.separator[0], self.unset, self.empty
-        return native.log_rows.zeek(offsets, data, lines.RECORD_LIMIT, *shape)
+        return native.log_rows.zeek(offsets, data, self.limit, *shape)
 
     def fields(self, line: bytes) -> list[bytes]:
         """As Zeek spells them by default, so that files with other settings agree."""
@@ -59,6 +59,10 @@ def recognises(source: Source) -> bool:
     # With only that line kept, the mark stands above no column, unlike one in a table's header.
     widths = {one.value.count(b"\t") for one in found if one.value.startswith(b"\t")}
     return bool(widths) and source.most_lines(lambda line: line.count(b"\t") + 1 in widths)
+
+
+def names(source: Source) -> Names:
+    return sections.names(source, Preamble())
 
 
 def plan(source: Source) -> Plan:

@@ -1,5 +1,6 @@
 """Excel workbooks, read by calamine. The rest of this folder is imported only when one is met."""
 
+from rangef0_beam.columns.names import Names
 from rangef0_beam.errors import InputError
 from rangef0_beam.io import paths
 from rangef0_beam.io.source import Source
@@ -36,7 +37,7 @@ def _is_office_file(file: paths.File) -> bool:
         return False
 
 
-def names(source: Source) -> list[str]:
+def names(source: Source) -> Names:
     """The header of the sheet that would be read, from column A on."""
     from rangef0_beam.io.formats.xlsx.reading import names
 

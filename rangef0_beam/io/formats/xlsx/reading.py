@@ -14,11 +14,10 @@ from numpy.typing import NDArray
 from rangef0_beam.columns import filters, times
 from rangef0_beam.columns.cells import Unreadable, excerpt, rows_where
 from rangef0_beam.columns.converter import Converter, wanted_rows
-from rangef0_beam.columns.names import folded
+from rangef0_beam.columns.names import MissingColumn, Names, folded, listed
 from rangef0_beam.columns.notation import Notation
 from rangef0_beam.columns.question import Column, Question
 from rangef0_beam.errors import InputError
-from rangef0_beam.io import text
 from rangef0_beam.io.dialect import Dialect
 from rangef0_beam.io.faults import BadRow
 from rangef0_beam.io.formats.xlsx import table as tables
@@ -43,15 +42,20 @@ class Loaded(NamedTuple):
     from_1904: bool
 
 
-def names(source: Source) -> list[str]:
-    book = Workbook(source.file)
-    tab, _ = _choose(book, source.file.path, source.question, source.dialect)
-    return Top.of(book.sheet(tab), source.question, source.dialect).names
+def names(source: Source) -> Names:
+    book, dialect = Workbook(source.file), source.dialect
+    sheet = book.sheet(_choose(book, source.file.path, source.question, dialect)[0])
+    own = Top.of(sheet, None, dialect).names
+    return Names(own, len(own) or sheet.survey.columns.stop)
+
+
+def visible_sheets(file: File) -> list[str]:
+    return [tab.name for tab in Workbook(file).tabs if not tab.hidden]
 
 
 def plan(source: Source) -> Plan:
     file, question, dialect = source.file, source.question, source.dialect
-    text.require_ranges(question)
+    source.require_ranges(names)
     sheet, top, table, _ = loaded = _load(file, question, dialect)
     header = f"a header in row {top.first_row}" if top.names else "no header (see --header)"
     way = f"the sheet {excerpt(sheet, 40)}, with {header}"
@@ -68,7 +72,8 @@ def plan(source: Source) -> Plan:
             break
     converter = Converter.for_sample(sample, question, told)
     split = SheetSplit(file, dialect, converter)
-    return Plan([split], table.skipped, [f"read as {way}", *converter.describe_ends()], notes)
+    ways = [f"read as {way}", *converter.describe_ends()]
+    return Plan([split], table.skipped, ways, notes, sample)
 
 
 @lru_cache(maxsize=1)
@@ -81,6 +86,9 @@ def _load(file: File, question: Question, dialect: Dialect) -> Loaded:
         top = Top.of(sheet, question, dialect)
         subject = f"The sheet {excerpt(tab.name, 40)} of {file.path}"
         table = tables.read(sheet, top, question, subject) if sheet.survey.cells else Table()
+    except MissingColumn as error:
+        advice = f" (sheet {excerpt(tab.name, 40)})"
+        raise MissingColumn(error.column, error.names, advice) from None
     except InputError as error:
         raise InputError(f"sheet {tab.name!r}: {error}") from None
     table.notes += notes
@@ -134,7 +142,7 @@ def _choose(
         )
     if not fitting:
         held = (
-            f"{excerpt(tab.name, 40)} has {', '.join(excerpt(n, 40) for n in top.names[:_LISTED])}"
+            f"{excerpt(tab.name, 40)} has {listed(top.names, _LISTED)}"
             for tab, top in list(unfit.items())[:_LISTED]
         )
         raise InputError(f"no sheet has all the columns that are asked for: {'; '.join(held)}")

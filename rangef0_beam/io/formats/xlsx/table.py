@@ -53,7 +53,9 @@ class Top:
     guessed: bool = False
 
     @staticmethod
-    def of(sheet: Sheet, question: Question, dialect: Dialect) -> "Top":
+    def of(sheet: Sheet, asked: Question | None, dialect: Dialect) -> "Top":
+        """With nothing `asked`, it has the names that a job could use."""
+        question = asked or Question()
         filled = ((at, row) for at, row in enumerate(sheet.rows()) if not _is_blank(row))
         rows = {at: list(map(shown, row)) for at, row in islice(filled, _HEAD_ROWS)}
         # In a header of two rows, a name with nothing under it is merged down.
@@ -63,7 +65,7 @@ class Top:
         if not rows:
             return Top([], 0)
         head = _Head(Syntax("\t", False), Block(b""), [Line(*one, False) for one in rows.items()])
-        above = header.find(head, question, dialect)
+        above = header.find(head, asked, dialect) if asked else header.likeliest(head, dialect)
         wanted = {folded(column) for column in question.columns if isinstance(column, str)}
         if above and not wanted <= set(map(folded, above.fields)):
             # The error will list this row's names.

@@ -146,3 +146,12 @@ def test_without_the_extra(write, tmp_path, monkeypatch):
     write("x", "t/p.parquet")
     assert "rangef0-beam[delta]" in command("union", tmp_path / "t", *COLUMNS).err
     assert answer("union", write("a,b\n0,9\n").parent / "**/*.csv", *COLUMNS) == 10
+
+
+@extras
+def test_elements_of_lists_are_columns_and_peek_shows_them(tmp_path):
+    put(tmp_path, partition_by=["day"], box=[[0, 9], [20, 29]], day=["a", "a"])
+    assert answer("union", tmp_path, "--start", "box.0", "--end", "box.1") == 20
+    (seen,) = answers("peek", tmp_path)
+    assert [one["column"] for one in seen["columns"]] == ["box", "day", "box.0", "box.1"]
+    assert seen["rows"] == [[None, "a", "0", "9"], [None, "a", "20", "29"]]

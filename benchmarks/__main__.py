@@ -10,7 +10,7 @@ from pathlib import Path
 import rangef0_beam
 from rangef0_beam import native
 
-PARTS = "headline", "keys", "jobs", "shapes", "options", "packed", "calls", "accuracy"
+PARTS = "headline", "keys", "jobs", "shapes", "options", "formats", "packed", "calls", "accuracy"
 PARTS += "compact", "sql", "points", "volume", "volume_tails", "weighted_boxes"
 PACKAGES = "apache-beam", "pyarrow", "duckdb", "polars", "datasketches", "pyroaring", "shapely"
 

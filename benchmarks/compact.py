@@ -18,7 +18,7 @@ from benchmarks import charts, workloads
 from benchmarks.timing import table
 from rangef0_beam import RangeSketch, Sketch
 
-SEEDS = 1000
+SEEDS, TRIALS = 1000, 1500
 LG_K, PARTS, POINTS = 13, 4, (66_000, 83_000, 105_000)  # Evenly spread over one doubling.
 ROLLED_UP, DISTINCT = 100_000, 50
 
@@ -111,7 +111,7 @@ def size():
         "HyperLogLog, 4 bits": (_hll, _hll_union),
     }
     found = {name: [] for name in contenders}
-    for trial in range(SEEDS * 3):
+    for trial in range(TRIALS):
         count = POINTS[trial % len(POINTS)]
         parts = np.array_split(np.random.default_rng(trial).integers(0, 2**62, count), PARTS)
         for name, (make, union) in contenders.items():
@@ -130,7 +130,7 @@ def size():
         for name, (variance, stored) in means.items()
     ]
     headings = "Sketch", "Bytes", "Standard error", "Bits × variance", "Over CPC's"
-    table(f"After merging {PARTS} parts, in {SEEDS * 3:,} trials", headings, rows)
+    table(f"After merging {PARTS} parts, in {TRIALS:,} trials", headings, rows)
     charts.compact(means)
 
 

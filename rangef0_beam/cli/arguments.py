@@ -168,6 +168,13 @@ def parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     _rows(parser)
     _file_job(parser)
 
+    parser = command("peek", "how a file would be read, and a command to start from", "FILE", 1)
+    _reading(parser, bad_rows=False)
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print one JSON object")
+    add("--verbose", action="store_true", help="show tracebacks")
+    parser.set_defaults(output=None, save=None, plot=None, bad_rows=None)
+
     parser = command("merge", "merge stores that --save wrote, without the logs", "STORE")
     parser.add_argument("--total", action="store_true", help="roll all keys up into one answer")
     mix = "merge stores that were made with different conditions or masks"
@@ -278,7 +285,7 @@ def _accuracy(parser: argparse.ArgumentParser) -> None:
     add("--reproducible", action="store_true", help="the same number however the work is split")
 
 
-def _reading(parser: argparse.ArgumentParser) -> None:
+def _reading(parser: argparse.ArgumentParser, bad_rows: bool = True) -> None:
     add = parser.add_argument_group("files (detected unless given)").add_argument
     either = argparse.BooleanOptionalAction
     add("--format", metavar="NAME", help=f"one of {', '.join(FORMATS)}")
@@ -303,7 +310,8 @@ def _reading(parser: argparse.ArgumentParser) -> None:
         metavar="FORMAT",
         help="as for strptime; or epoch, epoch-ms, -us, -ns or excel",
     )
-    add("--bad-rows", metavar="PATH", help="set bad rows aside in this file, and go on")
+    if bad_rows:
+        add("--bad-rows", metavar="PATH", help="set bad rows aside in this file, and go on")
 
 
 def _output(

@@ -36,6 +36,7 @@ def run(options: Namespace) -> None:
     with Workplace(options.beam_flags) as place:
         try:
             others = {"ranges": _list, "merge": _merge, "compare": _compare, "inspect": _inspect}
+            others["peek"] = _peek
             others.get(options.command, _measure)(place, options)
         except Exception as error:
             message = explain(error)[0]
@@ -62,6 +63,12 @@ def _list(place: Workplace, options: Namespace) -> None:
     found, remarks = _run(place, options, listing.job)
     remarks.warnings += [note.text for note in (*options.notes, *found.notes())]
     listing.deliver(remarks)
+
+
+def _peek(place: Workplace, options: Namespace) -> None:
+    from rangef0_beam.cli import peek
+
+    peek.show(place, options, _measuring)
 
 
 def _job(place: Workplace, options: Namespace) -> Measuring:

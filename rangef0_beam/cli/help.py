@@ -31,6 +31,10 @@ _EXAMPLES = {
         "Clients that met an error": "access.log --label client --where 'status>=500'",
     },
     "volume": {"Area labelled in each image": "boxes.csv --key image --axis x+w --axis y+h"},
+    "peek": {
+        "A log's format, columns and first rows": "access.log.gz",
+        "One array of a JSON document": "coco.json --records images",
+    },
     "merge": {"A week, from the stores of its days": "days/ --save week.parquet"},
     "inspect": {"Its keys, windows and settings": "week.parquet"},
     "compare": {"What is new this week": "last-week.parquet this-week.parquet"},

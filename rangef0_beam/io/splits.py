@@ -49,6 +49,7 @@ class Plan:
     skipped: int = 0
     ways: Sequence[str] = ()
     notes: Sequence[Note] = ()
+    sample: Mapping[Column, pa.Array] = field(default_factory=dict)  # The first rows' cells.
 
     @property
     def tally(self) -> Tally:

@@ -1,6 +1,6 @@
 """What text formats share: they are split by bytes, and parsed a block of lines at a time."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cache, partial
 from itertools import pairwise
@@ -11,11 +11,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from rangef0_beam.columns.cells import excerpt
 from rangef0_beam.columns.converter import Converter, wanted_rows
 from rangef0_beam.columns.notation import Notation
 from rangef0_beam.columns.question import Column, Question
-from rangef0_beam.errors import InputError
 from rangef0_beam.io import blocks, quoting, streams
 from rangef0_beam.io.blocks import Block
 from rangef0_beam.io.faults import BadRow
@@ -25,8 +23,6 @@ from rangef0_beam.io.splits import Piece, Plan, cell_text, printable
 from rangef0_beam.io.streams import Stream
 from rangef0_beam.notes import Note
 from rangef0_beam.sketches.arrays import array_of
-
-_LISTED = 60
 
 
 @dataclass
@@ -50,11 +46,6 @@ class Layout:
     @property
     def description(self) -> str:
         raise NotImplementedError
-
-    @property
-    def names(self) -> Sequence[str]:
-        """Those of all the file's columns, if it knows them, and not only of the wanted ones."""
-        return ()
 
     @property
     def openers(self) -> bytes | None:
@@ -99,27 +90,12 @@ class Body:
         return dict.fromkeys(question.columns, pa.nulls(0, pa.binary()))
 
 
-def require_ranges(question: Question, names: Sequence[str] = ()) -> None:
-    if question.lacks_ranges:
-        listed = ", ".join(excerpt(name, 40) for name in names[:_LISTED])
-        listed += f" and {len(names) - _LISTED} more" * (len(names) > _LISTED)
-        raise InputError(
-            "say where the ranges are, with --start and --end or --length; "
-            + (
-                f"the columns are {listed}"
-                if names
-                else "only the formats bed, gff, interval-list and cidr need no columns"
-            )
-        )
-
-
 def plan(source: Source, layout: Layout, skipped: int = 0, doubt_points: bool = False) -> Plan:
     """The splits of the rows that follow the first `skipped` records.
 
     With `doubt_points`, a point in a number may separate thousands.
     """
     question, stream, head = source.question, source.stream, source.head
-    require_ranges(question, layout.names)
     line, offset = Block(head.data, layout.openers, head.offset, 1).place(skipped)
     told = source.dialect.notation(doubt_points)
     sample = Body(stream, layout, offset, line or 1).sample(question, told)
@@ -128,7 +104,8 @@ def plan(source: Source, layout: Layout, skipped: int = 0, doubt_points: bool = 
     count = source.split_count if stream.splittable else 1
     cuts = [stream.file.size * i // count for i in range(count + 1)]
     splits = [TextSplit(body, converter, start, end) for start, end in pairwise(cuts)]
-    return Plan(splits, skipped, [f"read as {layout.description}", *converter.describe_ends()])
+    ways = [f"read as {layout.description}", *converter.describe_ends()]
+    return Plan(splits, skipped, ways, sample=sample)
 
 
 @dataclass(frozen=True)

@@ -53,11 +53,10 @@ def route(fields: Fields | None, converter: Converter) -> Route | None:
     simple = question.is_plain and question.figure is Figure.RANGE and question.amount is None
     if not (fields and simple and len(question.keys) < 2 and len(question.labels) < 2):
         return None
-    if question.constants:  # A folder's column is in no field.
+    if question.constants or question.origin:  # A folder's column is in no field.
         return None
     (span,), (rule,) = question.spans, converter.rules
-    ends = span.columns
-    if len(ends) < 2 or not set(ends) <= fields.numeric or question.constants or question.origin:
+    if len(ends := span.columns) < 2 or not set(ends) <= fields.numeric:
         return None
     if rule.kind != NUMBERS or rule.decimals or rule.either_order or question.start_scale != 1:
         return None

@@ -7,7 +7,7 @@ from importlib.util import find_spec
 from typing import Any
 
 from rangef0_beam.cli.failures import UsageError
-from rangef0_beam.io import output, paths
+from rangef0_beam.io import manifests, output, paths
 
 _PICTURES = (".png", ".svg", ".pdf")
 
@@ -22,6 +22,8 @@ def check(options: Namespace) -> None:
             )
     if options.plot and not find_spec("matplotlib"):
         raise UsageError("--plot needs Matplotlib: install the package's plot extra")
+    if (options.shards or 0) > manifests.MOST_SHARDS:
+        raise UsageError(f"--shards can be at most {manifests.MOST_SHARDS:,}")
     taken: dict[str, str] = {}
     for name, path in _destinations(options).items():
         if other := taken.get(path):

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from rangef0_beam.cli import table, text
 from rangef0_beam.columns import bridges
 from rangef0_beam.columns.question import CALENDAR_UNITS
-from rangef0_beam.io import output, survey
+from rangef0_beam.io import manifests, output, sharded_answers, survey
 from rangef0_beam.io.results import Results
 from rangef0_beam.io.store import Summary
 from rangef0_beam.io.tally import Tally
@@ -29,7 +29,10 @@ def deliver(results: Results, options: Namespace, notes: Remarks) -> None:
     notes.warnings += [note.text for note in (*options.notes, *results.notes())]
     if options.output:
         blank = dict.fromkeys(_COMPARED, _BLANK) if options.command == "compare" else _BLANK
-        output.write(options.output, results, {"key": None, **blank})
+        if not options.shards:
+            output.write(options.output, results, {"key": None, **blank})
+        elif not isinstance(results, sharded_answers.ShardedResults):
+            sharded_answers.write(options.output, options.shards, results, {"key": None, **blank})
     if options.plot:
         from rangef0_beam.cli import plot
 
@@ -41,10 +44,17 @@ def deliver(results: Results, options: Namespace, notes: Remarks) -> None:
             print(f"rangef0: {text.harmless(warning)}", file=sys.stderr)
         return
     shown, remarks = table.render(results, header, options.at_least)
-    written = (("answers", options.output), ("sketches", options.save), ("chart", options.plot))
+    answers, sketches = (_place(path, options.shards) for path in (options.output, options.save))
+    written = (("answers", answers), ("sketches", sketches), ("chart", options.plot))
     remarks += notes.plain + notes.warnings
     remarks += [f"Wrote the {what} to {path}." for what, path in written if path]
     print(*shown, "", *map(text.harmless, remarks), sep="\n")
+
+
+def _place(path: str | None, shards: int | None) -> str | None:
+    if not (path and shards and (manifest := manifests.read(path))):
+        return path
+    return f"{path}, which lists {text.count(shards, 'shard')} in {manifest.layout.folder}"
 
 
 def of_reading(options: Namespace, tally: Tally) -> Remarks:
@@ -95,8 +105,9 @@ def of_merging(summaries: list[Summary], by_window: bool) -> Remarks:
 def of_stores(summaries: list[Summary]) -> Remarks:
     notes = Remarks(warnings=[note.text for note in survey.listing_notes(summaries)])
     for summary in summaries:
+        shards = f" in {text.count(summary.shards, 'shard')}" if summary.shards else ""
         notes.plain.append(
-            f"{summary.path}: {text.count(summary.rows, 'row')}, {summary.size:,} bytes."
+            f"{summary.path}: {text.count(summary.rows, 'row')}, {summary.size:,} bytes{shards}."
         )
         if like := summary.like:
             facts = {

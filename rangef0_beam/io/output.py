@@ -5,8 +5,8 @@ import io
 import json
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from decimal import Decimal
-from itertools import chain
 from typing import Any, BinaryIO, Protocol
 
 import numpy as np
@@ -14,12 +14,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from rangef0_beam.columns.cells import mask, rows_where
-from rangef0_beam.io import json_tables, paths
+from rangef0_beam.io import json_tables, manifests
 from rangef0_beam.io.json_tables import Columns, Record, constant, content, parse
 from rangef0_beam.sketches.arrays import array_of, int64_array, numpy_view, string_buffers
 
 SUFFIXES = (".csv", ".tsv", ".jsonl", ".ndjson", ".json", ".parquet")
 
+_DELIMITERS = {"csv": ",", "tsv": "\t"}
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r\n]")
 _NUMBER = re.compile(r"[+-]?[0-9]+(\.[0-9]+)?")
 _NUMERALS = b"0123456789.-"
@@ -35,16 +36,55 @@ class Records(Protocol):
         """As tables of `json_tables.flat`."""
 
 
+@dataclass
+class Shape:
+    """What decides the columns of a file, and in Parquet their types."""
+
+    orders: dict[tuple[str, ...], None] = field(default_factory=dict)
+    examples: dict[str, dict[Any, Any]] = field(default_factory=dict)
+
+    @staticmethod
+    def of(path: str, records: Records) -> "Shape":
+        shape, suffix = Shape(), _suffix(path)
+        for table in records.flat(ordered=False) if suffix in ("parquet", *_DELIMITERS) else ():
+            shape._add(table, suffix == "parquet")
+        return shape
+
+    @property
+    def names(self) -> list[str]:
+        return json_tables.merged_names(self.orders)
+
+    def merge(self, other: "Shape") -> "Shape":
+        self.orders |= other.orders
+        for name, examples in other.examples.items():
+            self.examples.setdefault(name, {}).update(examples)
+        return self
+
+    def or_blank(self, blank: Record) -> "Shape":
+        if blank and not any(self.orders):
+            self._add(json_tables.flat(json_tables.columns_of([blank])), True)
+        return self
+
+    def _add(self, table: Columns, with_types: bool) -> None:
+        self.orders[tuple(table)] = None
+        for name, column in table.items() if with_types else ():
+            found = self.examples.setdefault(name, {})
+            found.update((_kind(one), one) for one in examples_of(column))
+
+
 def write(path: str, records: Records, blank: Record) -> None:
     """`blank` is a record of the right shape, for the header of a file that has no others."""
-    suffix = path.lower().rpartition(".")[2]
-    with paths.replacing(path) as file:
-        if suffix == "parquet":
-            _write_parquet(file, records, blank)
-            return
-        delimiter = {"csv": ",", "tsv": "\t"}.get(suffix)
-        for block in _delimited(records, blank, delimiter) if delimiter else records.json_lines():
-            file.write(block)
+    with manifests.replacing(path) as file:
+        write_to(file, path, records, Shape.of(path, records).or_blank(blank))
+
+
+def write_to(file: BinaryIO, path: str, records: Records, shape: Shape) -> None:
+    if _suffix(path) == "parquet":
+        _write_parquet(file, records, shape)
+        return
+    delimiter = _DELIMITERS.get(_suffix(path))
+    for block in _delimited(records, shape.names, delimiter) if delimiter else records.json_lines():
+        file.write(block)
 
 
 def csv_cell(value: Any) -> str:
@@ -56,13 +96,11 @@ def csv_cell(value: Any) -> str:
     return "" if value is None else json.dumps(value)
 
 
-def _shapes(records: Records, blank: Record) -> Iterator[Columns]:
-    tables = iter(records.flat(ordered=False))
-    first: Columns = next(tables, {})
-    return chain([first or json_tables.flat(json_tables.columns_of([blank]))], tables)
+def _suffix(path: str) -> str:
+    return path.lower().rpartition(".")[2]
 
 
-def _delimited(records: Records, blank: Record, delimiter: str) -> Iterator[bytes]:
+def _delimited(records: Records, names: list[str], delimiter: str) -> Iterator[bytes]:
     def spell(value: Any) -> str:
         csv.writer(line := io.StringIO(), delimiter=delimiter).writerow([csv_cell(value), ""])
         return line.getvalue()[:-3]
@@ -78,7 +116,6 @@ def _delimited(records: Records, blank: Record, delimiter: str) -> Iterator[byte
             column = _respelled_literals(column, spell)
         return pc.coalesce(column.view(pa.binary()), constant(b""))
 
-    names = json_tables.merged_names(map(list, _shapes(records, blank)))
     yield f"{delimiter.join(map(spell, names))}\r\n".encode()
     for table in records.flat(ordered=True):
         parts = [part for name in names for part in (delimiter.encode(), cells(table.get(name)))]
@@ -89,22 +126,17 @@ def _respelled_literals(column: pa.Array, spell: Any) -> pa.Array:
     return json_tables.respelled(column, r"[^0-9.\-]", lambda cell: spell(parse(cell)))
 
 
-def _write_parquet(file: BinaryIO, records: Records, blank: Record) -> None:
+def _write_parquet(file: BinaryIO, records: Records, shape: Shape) -> None:
     from pyarrow.parquet import ParquetWriter
 
-    orders, examples = [], dict[str, dict[Any, Any]]()
-    for table in _shapes(records, blank):
-        orders.append(list(table))
-        for name, column in table.items():
-            examples.setdefault(name, {}).update((_kind(one), one) for one in examples_of(column))
-    names = json_tables.merged_names(orders)
+    names, examples = shape.names, shape.examples
     schema = pa.schema({name: _arrow_type(name, examples[name].values()) for name in names})
     # Keys and amounts seldom repeat, and finding that out costs more than writing them.
     repeating = [name for name in names if name.startswith(("window", "key_", "file", "reason"))]
     with ParquetWriter(file, schema, use_dictionary=repeating) as writer:
         for table in records.flat(ordered=True):
             absent = pa.nulls(json_tables.row_count(table), pa.binary())
-            columns = [typed(table.get(field.name, absent), field.type) for field in schema]
+            columns = [typed(table.get(one.name, absent), one.type) for one in schema]
             writer.write_batch(pa.record_batch(columns, schema=schema))
 
 

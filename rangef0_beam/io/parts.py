@@ -25,38 +25,52 @@ class Choice(NamedTuple):
         return array_of(list(map(spell, self.values)), kind).take(int64_array(self.codes))
 
 
-class PartWriter:
-    """Gathers tables, and tuples that `tabulate` makes tables of. It writes when it has enough."""
+class Gatherer:
+    """Gathers tables, and tuples that `tabulate` makes tables of."""
 
-    def __init__(self, folder: str, tabulate: Tabulate = pa.table) -> None:
-        self._folder, self._tabulate = folder, tabulate
+    def __init__(self, tabulate: Tabulate) -> None:
+        self._tabulate, self._nbytes = tabulate, 0
         self._rows: list[tuple[Any, ...]] = []
         self._tables: list[pa.Table] = []
-        self._nbytes, self._series = 0, uuid.uuid4().hex
-        self._written: list[str] = []
 
-    def add(self, rows: tuple[Any, ...] | pa.Table) -> None:
+    def add(self, rows: tuple[Any, ...] | pa.Table) -> bool:
+        """Says whether it has enough for a part."""
         if isinstance(rows, tuple):
             self._rows.append(rows)
             self._nbytes += sum(len(one) for one in rows if isinstance(one, str | bytes))
         else:
             self._tables.append(rows)
             self._nbytes += rows.nbytes
-        if len(self._rows) >= _PART_ROWS or self._nbytes >= _PART_BYTES:
-            self.close()
+        return len(self._rows) >= _PART_ROWS or self._nbytes >= _PART_BYTES
 
-    def close(self) -> list[str]:
-        """Writes what it holds, and gives the paths of all its parts."""
+    def take(self) -> Iterator[pa.Table]:
+        """All that it holds, as one table for each schema."""
         alike: dict[pa.Schema, list[pa.Table]] = {}
         if self._rows:
             self._tables.append(self._tabulate(self._rows))
         for table in self._tables:
             alike.setdefault(table.schema, []).append(table)
         self._rows, self._tables, self._nbytes = [], [], 0
-        for schema, tables in alike.items():
+        return (pa.concat_tables(tables).combine_chunks() for tables in alike.values())
+
+
+class PartWriter:
+    """Takes what a `Gatherer` does, and writes whenever that has enough."""
+
+    def __init__(self, folder: str, tabulate: Tabulate = pa.table) -> None:
+        self._folder, self._gathered, self._series = folder, Gatherer(tabulate), uuid.uuid4().hex
+        self._written: list[str] = []
+
+    def add(self, rows: tuple[Any, ...] | pa.Table) -> None:
+        if self._gathered.add(rows):
+            self.close()
+
+    def close(self) -> list[str]:
+        """Writes what it holds, and gives the paths of all its parts."""
+        for table in self._gathered.take():
             path = paths.join(self._folder, f"{self._series}-{len(self._written):08}.arrow")
-            with paths.create(path) as file, pa.ipc.new_stream(file, schema) as writer:
-                writer.write_table(pa.concat_tables(tables).combine_chunks())
+            with paths.create(path) as file, pa.ipc.new_stream(file, table.schema) as writer:
+                writer.write_table(table)
             self._written.append(path)
         return self._written
 

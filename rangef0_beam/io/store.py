@@ -1,12 +1,14 @@
-"""A store: keyed sketches in one Parquet file, as docs/reference/stored-form.md lays it out."""
+"""A store: keyed sketches in Parquet, as docs/reference/stored-form.md lays it out."""
 
 import json
+from bisect import bisect_right
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import reduce
+from itertools import accumulate
 from operator import itemgetter
-from typing import Any
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -15,15 +17,17 @@ import pyarrow.compute as pc
 from rangef0_beam.columns import keys
 from rangef0_beam.columns.cells import mask
 from rangef0_beam.errors import FormatError, InputError, MergeError
-from rangef0_beam.io import json_tables, parts, paths, versions
+from rangef0_beam.io import json_tables, manifests, parts, paths, versions
 from rangef0_beam.io.formats import parquet
 from rangef0_beam.io.parts import Choice
+from rangef0_beam.io.table_formats import MANIFEST_MAGIC
 from rangef0_beam.sketches import facts
 from rangef0_beam.sketches.arrays import numpy_view
 from rangef0_beam.sketches.sketch import Sketch, head_of
 from rangef0_beam.sketches.varint import require
 
 VERSION = 1
+_SHARD_VERSION = 2  # A release that would take one shard for a whole store refuses this.
 
 SCHEMA = pa.schema(
     {
@@ -44,6 +48,21 @@ _METADATA = b"rangef0.store"
 _DAMAGE = ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError
 
 
+class _Shard(NamedTuple):
+    file: paths.File
+    first_group: int
+    counts: tuple[int, int]  # Of its rows and its row groups.
+    metadata: dict[str, Any]
+
+
+class _Listed(NamedTuple):
+    """What a manifest says, so that no one need go through all the shards."""
+
+    shards: list[_Shard]
+    windows: set[tuple[int, int]]
+    key_parts: set[int]
+
+
 @dataclass(frozen=True)
 class Summary:
     file: paths.File
@@ -51,6 +70,7 @@ class Summary:
     row_groups: int
     like: Sketch | None  # An empty sketch of the store's kind and its coarsest settings.
     facts: facts.Facts  # Those of all its sketches.
+    listed: _Listed | None = None
 
     @property
     def path(self) -> str:
@@ -58,7 +78,16 @@ class Summary:
 
     @property
     def size(self) -> int:
-        return self.file.size
+        return self.file.size + sum(one.file.size for one in self._shards)
+
+    @property
+    def shards(self) -> int:
+        """0 for a store in one file."""
+        return len(self._shards)
+
+    @property
+    def _shards(self) -> list[_Shard]:
+        return self.listed.shards if self.listed else []
 
     @property
     def label_parts(self) -> int | None:
@@ -66,12 +95,14 @@ class Summary:
 
     @property
     def windows(self) -> set[tuple[int, int]]:
+        if self.listed:
+            return self.listed.windows
         return {window for _, window in self._contents if window[0] is not None}
 
     @property
     def key_parts(self) -> set[int]:
         """The numbers of columns in its keys: 0 for no key."""
-        return {parts for parts, _ in self._contents}
+        return self.listed.key_parts if self.listed else {parts for parts, _ in self._contents}
 
     @property
     def _contents(self) -> Iterator[tuple[int, Window]]:
@@ -124,27 +155,87 @@ def table(key: list[pa.Array], windows: Choice, known: facts.Facts, stored: pa.A
     return pa.Table.from_arrays(columns, schema=_PART_SCHEMA)
 
 
+@dataclass
+class Settings:
+    """What the rows of a store have in common."""
+
+    texts: set[str] = field(default_factory=set)  # Of their facts.
+    # For each head, an empty sketch, and whether all with that head have yet to meet a unit.
+    blanks: dict[bytes, tuple[Sketch, bool]] = field(default_factory=dict)
+
+    def add(self, table: pa.Table) -> None:
+        self.texts.update(table["facts"].unique().to_pylist())
+        for stored in _largest_of_each_head(table):
+            if self._is_open(head_of(stored)):
+                example = Sketch.from_bytes(stored)
+                undecided = example.fits(replace(example.header.scale, unit="any"))
+                self.blanks[head_of(stored)] = example.empty(example.header), undecided
+
+    def merge(self, other: "Settings") -> None:
+        self.texts |= other.texts
+        self.blanks |= {head: one for head, one in other.blanks.items() if self._is_open(head)}
+
+    def metadata(self) -> dict[str, Any]:
+        """Rows that cannot share a store raise `MergeError`."""
+        like, each = self._like(), list(map(facts.from_text, self.texts))
+        known = facts.Facts().union(*each)
+        # Each sketch is read back with the facts of all, and this one changes its answer.
+        if len({tuple(facts.about(facts.BRIDGE, one)) for one in each}) > 1:
+            raise MergeError("one store cannot hold sketches that were made with different bridges")
+        metadata: dict[str, Any] = {"version": VERSION}
+        if like is not None:
+            metadata |= {**asdict(like.header.scale), "empty_sketch": like.to_bytes().hex()}
+            if (label_parts := _label_parts(known)) is not None:
+                metadata["label_parts"] = label_parts
+            metadata["facts"] = facts.to_json(known)
+        return metadata
+
+    def _is_open(self, head: bytes) -> bool:
+        return head not in self.blanks or self.blanks[head][1]
+
+    def _like(self) -> Sketch | None:
+        """An empty sketch of the rows' kind and their coarsest settings."""
+        scales = [blank.header.scale for blank, _ in self.blanks.values()]
+        settled = []
+        for blank, undecided in self.blanks.values():
+            scale = max(scales, key=lambda one: (bool(one.unit), one.decimals))
+            fits = undecided and blank.fits(scale)
+            settled.append(blank.empty(blank.header.with_scale(scale)) if fits else blank)
+        return reduce(common, settled) if settled else None
+
+
 def write(path: str, tables: Iterable[pa.Table]) -> None:
     """Writes tables of `row`s as a store. It goes over them to check, and again to write."""
+    settings = Settings()
+    for table in tables:
+        settings.add(table)
+    metadata = settings.metadata()
+    with manifests.replacing(path) as file:
+        _write(file, tables, metadata)
+
+
+def write_shard(
+    layout: manifests.Layout, number: int, tables: Iterable[pa.Table], metadata: dict[str, Any]
+) -> None:
+    """Each table is one row group. `metadata` is that of the whole store."""
+    with paths.replacing(layout.file(number)) as file:
+        _write(file, tables, _of_shard(metadata, layout, number))
+
+
+def _of_shard(metadata: dict[str, Any], layout: manifests.Layout, number: int) -> dict[str, Any]:
+    shard = f"{layout.folder_name}/{layout.name(number)}"
+    return metadata | {"version": _SHARD_VERSION, "shard": shard}
+
+
+def _write(file: BinaryIO, tables: Iterable[pa.Table], metadata: dict[str, Any]) -> None:
     from pyarrow.parquet import ParquetWriter
 
-    texts = {text for table in tables for text in table["facts"].unique().to_pylist()}
-    like, known = _like(tables), facts.Facts().union(*map(facts.from_text, texts))
-    # Each sketch is read back with the facts of all, and this one changes its answer.
-    if len({tuple(facts.about(facts.BRIDGE, facts.from_text(text))) for text in texts}) > 1:
-        raise MergeError("one store cannot hold sketches that were made with different bridges")
-    metadata: dict[str, Any] = {"version": VERSION}
-    if like is not None:
-        metadata |= {**asdict(like.header.scale), "empty_sketch": like.to_bytes().hex()}
-        if (label_parts := _label_parts(known)) is not None:
-            metadata["label_parts"] = label_parts
-        metadata["facts"] = facts.to_json(known)
     schema = SCHEMA.with_metadata({_METADATA: json.dumps(metadata)})
     options = {"write_page_checksum": True, "write_statistics": SCHEMA.names[:-1]}
     options["use_dictionary"] = SCHEMA.names[2:-1]
-    with paths.replacing(path) as file, ParquetWriter(file, schema, **options) as writer:
+    with ParquetWriter(file, schema, **options) as writer:
         for table in tables:
-            writer.write_table(table.select(SCHEMA.names))
+            writer.write_table(table.select(SCHEMA.names), len(table) or None)
 
 
 def _label_parts(known: facts.Facts) -> int | None:
@@ -154,39 +245,91 @@ def _label_parts(known: facts.Facts) -> int | None:
 
 
 def is_store(file: paths.File) -> bool:
-    with paths.open_bytes(file.path) as raw:
-        if raw.read(len(parquet.MAGIC)) != parquet.MAGIC:
-            return False
+    if (start := _start(file)) == MANIFEST_MAGIC:
+        return bool((manifest := manifests.read(file.path)) and manifest.store)
+    if not start.startswith(parquet.MAGIC):
+        return False
     with _opened(file.path) as opened:
         return _METADATA in (opened.schema_arrow.metadata or {})
 
 
 def summary(file: paths.File) -> Summary:
     file = versions.pinned(file)
-    with paths.open_bytes(file.path) as raw:
-        if raw.read(len(parquet.MAGIC)) != parquet.MAGIC:
-            raise InputError(f"{file.path} is not a store of sketches; make one with --save")
+    if (start := _start(file)) == MANIFEST_MAGIC:
+        with versions.unchanged(file):
+            if (manifest := manifests.read(file)) and manifest.store:
+                return _of_manifest(file, manifest)
+    if not start.startswith(parquet.MAGIC):
+        raise InputError(f"{file.path} is not a store of sketches; make one with --save")
     with _opened(file.path) as opened:
         schema, footer = opened.schema_arrow, opened.metadata
         stored = (schema.metadata or {}).get(_METADATA)
         if not stored or not set(SCHEMA.names) <= set(schema.names):
             raise InputError(f"{file.path} is Parquet, but not a store; make one with --save")
         metadata = json.loads(stored)
-        if metadata["version"] > VERSION:
-            raise FormatError(f"its version, {metadata['version']}, is newer: upgrade rangef0-beam")
+        if "shard" in metadata:
+            raise InputError(
+                f"{file.path} is only one shard of a store, and may be stale or unfinished: give "
+                "the path that the store was saved to"
+            )
+        described = _described(metadata)
         groups = [footer.row_group(group).num_rows for group in range(footer.num_row_groups)]
         require(sum(groups) == footer.num_rows, "its counts of rows do not add up")
-        like = metadata.get("empty_sketch") and Sketch.from_bytes(
-            bytes.fromhex(metadata["empty_sketch"])
-        )
-        known = facts.from_json(metadata.get("facts", {}))
-        if (parts := metadata.get("label_parts")) is not None:
-            known |= facts.of(facts.LABEL_COLUMNS, int(parts))
-    return Summary(file, sum(groups), len(groups), like, known)
+    return Summary(file, sum(groups), len(groups), *described)
+
+
+def _start(file: paths.File) -> bytes:
+    with paths.open_bytes(file.path) as raw:
+        return raw.read(len(MANIFEST_MAGIC))
+
+
+def _described(metadata: dict[str, Any]) -> tuple[Sketch | None, facts.Facts]:
+    if metadata["version"] > VERSION:
+        raise FormatError(f"its version, {metadata['version']}, is newer: upgrade rangef0-beam")
+    like = metadata.get("empty_sketch") and Sketch.from_bytes(
+        bytes.fromhex(metadata["empty_sketch"])
+    )
+    known = facts.from_json(metadata.get("facts", {}))
+    if (parts := metadata.get("label_parts")) is not None:
+        known |= facts.of(facts.LABEL_COLUMNS, int(parts))
+    return like, known
+
+
+def _of_manifest(file: paths.File, manifest: manifests.Manifest) -> Summary:
+    files, said = manifest.files(), manifest.store
+    with _undamaged(file.path):
+        rows, groups = (list(map(int, said[name])) for name in ("rows", "row_groups"))
+        counts = list(zip(rows, groups, strict=True))
+        require(all(0 <= g <= r and bool(g) == bool(r) for r, g in counts), "its counts are wrong")
+        firsts = [0, *accumulate(groups)][:-1]
+        shards = [
+            _Shard(*one, _of_shard(said["metadata"], manifest.layout, number))
+            for number, one in enumerate(zip(files, firsts, counts, strict=True))
+        ]
+        windows = {(int(start), int(end)) for start, end in said["windows"]}
+        listed = _Listed(shards, windows, set(map(int, said["key_parts"])))
+        return Summary(file, sum(rows), sum(groups), *_described(said["metadata"]), listed)
+
+
+def groups(store: Summary) -> Iterator[tuple[Summary, int]]:
+    """Arguments for `read` that are small enough to send: each knows only its own shard."""
+    for group in range(store.row_groups):
+        own = _Listed([_shard_with(store.listed, group)], set(), set()) if store.listed else None
+        yield replace(store, listed=own), group
+
+
+def _shard_with(listed: _Listed, group: int) -> _Shard:
+    return listed.shards[bisect_right(listed.shards, group, key=lambda one: one.first_group) - 1]
 
 
 def read(store: Summary, group: int) -> Iterator[tuple[Any, Window, Sketch]]:
-    with versions.unchanged(store.file), _opened(store.path) as file:
+    shard = _shard_with(store.listed, group) if store.listed else None
+    with versions.unchanged(store.file), _opened(shard.file.path if shard else store.path) as file:
+        if shard:
+            own = json.loads(file.schema_arrow.metadata[_METADATA])
+            counts = file.metadata.num_rows, file.metadata.num_row_groups
+            require((own, counts) == (shard.metadata, shard.counts), "it does not fit its manifest")
+            group -= shard.first_group
         table = _row_group(file, group, SCHEMA.names)
         places = _places(table)
     for (key, window), stored in zip(places, table["sketch"], strict=True):
@@ -215,9 +358,14 @@ def common(a: Sketch, b: Sketch) -> Sketch:
 @contextmanager
 def _opened(path: str) -> Iterator[Any]:
     """Parquet has no checksum for its footer, which can so be wrong in any way."""
+    with _undamaged(path), parquet.opened(path) as file:
+        yield file
+
+
+@contextmanager
+def _undamaged(path: str) -> Iterator[None]:
     try:
-        with parquet.opened(path) as file:
-            yield file
+        yield
     except InputError:
         raise
     except _DAMAGE as error:
@@ -245,23 +393,6 @@ def _places(table: pa.Table) -> list[tuple[Any, Window]]:
     windows: list[Any] = list(zip(starts, ends, strict=True))
     require(all(w == NO_WINDOW or w[0] < w[1] for w in windows), "a window is empty")
     return list(zip(map(key_from, texts, as_json), windows, strict=True))
-
-
-def _like(tables: Iterable[pa.Table]) -> Sketch | None:
-    """An empty sketch of the rows' kind and their coarsest settings."""
-    examples: dict[bytes, Sketch] = {}
-    for stored in (stored for table in tables for stored in _largest_of_each_head(table)):
-        example = examples.get(head_of(stored))
-        # One that holds something is the better example, since it has met its unit.
-        if example is None or example.fits(replace(example.header.scale, unit="any")):
-            examples[head_of(stored)] = Sketch.from_bytes(stored)
-    scales = [example.header.scale for example in examples.values()]
-    blanks = []
-    for example in examples.values():
-        scale = max(scales, key=lambda one: (bool(one.unit), one.decimals))
-        header = example.header.with_scale(scale) if example.fits(scale) else example.header
-        blanks.append(example.empty(header))
-    return reduce(common, blanks) if blanks else None
 
 
 def _largest_of_each_head(table: pa.Table) -> Iterator[bytes]:

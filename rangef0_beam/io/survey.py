@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
-from rangef0_beam.errors import MergeError
-from rangef0_beam.io import paths, store
+from rangef0_beam.errors import InputError, MergeError
+from rangef0_beam.io import manifests, paths, store
 from rangef0_beam.io.store import Summary
 from rangef0_beam.notes import Note, Notes
 from rangef0_beam.sketches import facts
@@ -16,7 +16,7 @@ def survey(patterns: Iterable[str], by_window: bool = False, mix: bool = True) -
 
     Unless `mix` allows it, they must also be of one question.
     """
-    summaries = _settled(list(map(store.summary, paths.find(patterns))))
+    summaries = _settled(list(map(store.summary, _found(list(patterns)))))
     likes = [(one.path, one.like) for one in summaries if one.like is not None]
     for path, like in likes[1:]:
         try:
@@ -72,6 +72,16 @@ def comparing_notes(sides: Sequence[Sequence[Summary]], by_window: bool) -> Iter
             f"A has {a} and B has {b}, so each answer is compared with nothing. To compare the "
             "wholes, first roll the keys up with: rangef0 merge STORE --total --save TOTAL",
         )
+
+
+def _found(patterns: list[str]) -> list[paths.File]:
+    try:
+        return paths.find(patterns)
+    except InputError as error:
+        for pattern in patterns:
+            if str(error) == f"there is no file {pattern}":
+                manifests.refuse_unfinished(pattern)
+        raise
 
 
 def _unlike_questions(summaries: Sequence[Summary]) -> str | None:

@@ -2,10 +2,11 @@
 
 import inspect
 import pickle
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Hashable
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
+from operator import itemgetter
 from typing import Any
 
 import apache_beam as beam
@@ -13,7 +14,8 @@ import pyarrow as pa
 from apache_beam.transforms.error_handling import ErrorHandler
 
 from rangef0_beam.columns.question import Figure, options_of
-from rangef0_beam.io import faults, parts, paths, results
+from rangef0_beam.errors import InputError
+from rangef0_beam.io import faults, manifests, parts, paths, results, sharded_answers, versions
 from rangef0_beam.io.parts import Parts, Tabulate
 from rangef0_beam.io.results import Results
 from rangef0_beam.measures import answers
@@ -22,6 +24,7 @@ from rangef0_beam.measures.jobs import Comparing, Measuring, Merging, Outcome, O
 from rangef0_beam.sketches.sketch import Sketch
 from rangef0_beam.transforms import launcher, of_boxes, of_labels, of_ranges, read
 from rangef0_beam.transforms.combining import Collection
+from rangef0_beam.transforms.shards import WriteShards
 from rangef0_beam.transforms.sketches import CompareSketches, MergeSketches
 from rangef0_beam.transforms.stores import ReadSketches, WriteSketches, window_bounds
 
@@ -60,15 +63,15 @@ class BeamEngine:
             bad_rows = self._collect("bad rows", handler.output(), faults.table_of)
         else:
             batches, tally = self.pipeline | reader
-        pickled = tally | beam.Map(lambda one: (pickle.dumps(one),)).with_output_types(Any)
-        tallies = self._collect("tally", pickled, _PICKLES)
+        counted = self._fetch("tally", tally)
         transform = _TRANSFORMS[job.measure.NAME].PerKey(**options_of(job.measure))
         if job.table_bytes:
             transform = transform.with_table_bytes(job.table_bytes)
-        found = self._finish(batches | transform.in_form(Reported(job.outputs)), job.outputs)
-        counted = pickle.loads(next(iter(tallies()))["pickle"][0].as_py())
-        counted.check_units()
-        return Outcome(found, counted, bad_rows())
+        finished = batches | transform.with_hot_key_fanout(job.fanout).in_form(
+            Reported(job.outputs)
+        )
+        found = self._finish(finished, job.outputs, lambda: counted().check_units())
+        return Outcome(found, counted(), bad_rows())
 
     def merge(self, job: Merging) -> Outcome:
         sketches = self.pipeline | ReadSketches(
@@ -83,7 +86,7 @@ class BeamEngine:
 
         finished = (
             sketches
-            | MergeSketches.PerKey(compact=job.compact)
+            | MergeSketches.PerKey(compact=job.compact).with_hot_key_fanout(job.fanout)
             | beam.Map(finish).with_output_types(Any)
         )
         return Outcome(self._finish(finished, job.outputs))
@@ -99,26 +102,64 @@ class BeamEngine:
         )
         likes = [one.like.header for stores in job.sides for one in stores if one.like]
 
-        def row(pair: Any, window: Any = beam.DoFn.WindowParam) -> results.Row:
+        def row(pair: Any, window: Any = beam.DoFn.WindowParam) -> Finished:
             # Stores without a sketch give no pair.
-            return answers.of_comparison(pair[0], window_bounds(window), pair[1], likes[0])
+            found = answers.of_comparison(pair[0], window_bounds(window), pair[1], likes[0])
+            return Finished(found, None)
 
-        return Outcome(self._run((a, b) | CompareSketches() | beam.Map(row).with_output_types(Any)))
+        compared = (a, b) | CompareSketches() | beam.Map(row).with_output_types(Any)
+        return Outcome(self._finish(compared, job.outputs))
 
-    def _finish(self, finished: Collection, outputs: Outputs) -> Results:
-        """The answers; and the store, if one is asked for."""
+    def _finish(
+        self, finished: Collection, outputs: Outputs, check: Callable[[], None] = lambda: None
+    ) -> Results:
+        """Runs the pipeline, and then `check`. Gives the answers, and writes any store."""
+        if outputs.shards:
+            return self._finish_in_shards(finished, outputs, check)
         with ExitStack() as tidying:
             if outputs.save:
-                write = WriteSketches(outputs.save)
+                write, before = WriteSketches(outputs.save), _local_version(outputs.save)
                 tidying.callback(paths.remove_folder, write.scratch)
                 _ = finished | write
             answer = beam.Map(lambda one: one.answers).with_output_types(Any)
-            return self._run(finished | "Answer" >> answer)
+            written = self._collect("answers", finished | "Answer" >> answer, results.table_of)
+            launcher.run(self.pipeline, self.while_waiting)
+        found = Results(written(), self.scratch)
+        check()
+        if outputs.save and paths.is_local(outputs.save) and _local_version(outputs.save) == before:
+            raise InputError(
+                f"a worker saved {outputs.save} on its own disk: give a path that the workers share"
+            )
+        return found
 
-    def _run(self, rows: Collection) -> Results:
-        written = self._collect("answers", rows, results.table_of)
-        launcher.run(self.pipeline, self.while_waiting)
-        return Results(written(), self.scratch)
+    def _finish_in_shards(
+        self, finished: Collection, outputs: Outputs, check: Callable[[], None]
+    ) -> Results:
+        """The workers write the shards, and this process writes their manifests."""
+        with ExitStack() as tidying:
+            plans = []
+            for field, job in enumerate(outputs.sharded(self.scratch)):
+                tidying.callback(manifests.abandon, job.layout)
+                name, own = Finished._fields[field], beam.Map(itemgetter(field))
+                rows = finished | f"Take {name}" >> own.with_output_types(Any)
+                plans.append(self._fetch(name, rows | f"Write {name}" >> WriteShards(job)))
+            launcher.run(self.pipeline, self.while_waiting)
+            check()
+            for plan in plans[1:]:
+                plan().commit()
+            return sharded_answers.gathered(plans[0]())
+
+    def _fetch(self, name: str, single: Collection) -> Callable[[], Any]:
+        """Gives what finds the collection's one element, once the pipeline has run."""
+        pickling = beam.Map(lambda one: (pickle.dumps(one),)).with_output_types(Any)
+        written = self._collect(name, single | f"Pickle {name}" >> pickling, _PICKLES)
+        return cache(lambda: pickle.loads(next(iter(written()))["pickle"][0].as_py()))
 
     def _collect(self, name: str, rows: Collection, tabulate: Tabulate) -> Callable[[], Parts]:
         return launcher.collect(name, rows, tabulate, self.scratch)
+
+
+def _local_version(path: str) -> Hashable:
+    with suppress(OSError):
+        return versions.pinned(paths.File(path, 0)).version if paths.is_local(path) else None
+    return None

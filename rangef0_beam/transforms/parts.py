@@ -22,14 +22,17 @@ class WriteParts(beam.PTransform[Any, Any]):
         self._folder, self._tabulate, self._then = folder, tabulate, then
 
     def expand(self, rows: Collection) -> Collection:
-        single = beam.transforms.core.Windowing(GlobalWindows())
-        if rows.windowing != single:
-            rows = rows | beam.WindowInto(GlobalWindows())
+        rows = in_one_window(rows)
         options = FileOptions(rows.pipeline)
         write = beam.ParDo(_WritePart(self._folder, self._tabulate, options)).with_output_types(str)
         names = beam.pvalue.AsIter(rows | "Write" >> write)
         finish = beam.Map(options.around(_finish), self._then, names).with_output_types(str)
         return rows.pipeline | beam.Impulse() | "Finish" >> finish
+
+
+def in_one_window(rows: Collection) -> Collection:
+    single = beam.transforms.core.Windowing(GlobalWindows())
+    return rows if rows.windowing == single else rows | beam.WindowInto(GlobalWindows())
 
 
 def _finish(_: bytes, then: Callable[[list[str]], str], names: Iterable[str]) -> str:

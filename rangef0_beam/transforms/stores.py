@@ -1,4 +1,4 @@
-"""Writes and reads keyed sketches as a store: one Parquet file with a binary column."""
+"""Writes and reads keyed sketches as a store: Parquet with a binary column."""
 
 import uuid
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ from apache_beam.utils.timestamp import Timestamp
 
 from rangef0_beam import notes
 from rangef0_beam.errors import InputError
-from rangef0_beam.io import paths, store, survey
+from rangef0_beam.io import manifests, paths, sharded_store, store, survey
 from rangef0_beam.io.parts import Parts
 from rangef0_beam.io.paths import Path, Paths, patterns
 from rangef0_beam.measures import answer_batches
@@ -21,6 +21,7 @@ from rangef0_beam.sketches.sketch import Sketch
 from rangef0_beam.transforms.combining import Collection
 from rangef0_beam.transforms.file_options import FileOptions
 from rangef0_beam.transforms.parts import WriteParts
+from rangef0_beam.transforms.shards import WriteShards
 
 
 def window_bounds(window: Any) -> store.Window:
@@ -37,8 +38,12 @@ class WriteSketches(beam.PTransform[Any, Any]):
     the store's path.
     """
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, *, shards: int | None = None) -> None:
+        """With `shards`, that many workers write a file each, and `path` is their manifest."""
         super().__init__()
+        if shards is not None:
+            manifests.check_count(shards)
+        self._shards = shards
         (self._path,) = patterns(path)
         self._scratch = paths.beside(self._path, uuid.uuid4().hex)
 
@@ -48,21 +53,23 @@ class WriteSketches(beam.PTransform[Any, Any]):
         return self._scratch
 
     def display_data(self) -> dict[str, Any]:
-        return {"path": self._path}
+        return {"path": self._path} | ({"shards": self._shards} if self._shards else {})
 
     def expand(self, sketches: Collection) -> Collection:
         if not sketches.is_bounded:
-            raise ValueError("a store is one file, so WriteSketches needs a bounded collection")
-        publish = partial(_publish, path=self._path)
-        tidy = FileOptions(sketches.pipeline).around(_tidy)
-        return (
-            sketches
-            | "Encode" >> beam.Map(_encode).with_output_types(Any)
-            | WriteParts(self._scratch, store.table_of, publish)
-            # A step of its own after a shuffle, so that a retried `_publish` still finds its parts.
-            | beam.Reshuffle()
-            | "Tidy" >> beam.Map(tidy, self._scratch).with_output_types(str)
-        )
+            raise ValueError("a store is written once, so WriteSketches needs a bounded collection")
+        around = FileOptions(sketches.pipeline).around
+        rows = sketches | "Encode" >> beam.Map(_encode).with_output_types(Any)
+        if self._shards:
+            job = sharded_store.job(self._path, self._shards, self._scratch)
+            commit = beam.Map(around(lambda plan: plan.commit())).with_output_types(str)
+            published = rows | WriteShards(job, reusable=True) | "Commit" >> commit
+        else:
+            publish = partial(_publish, path=self._path)
+            published = rows | WriteParts(self._scratch, store.table_of, publish)
+        # A step of its own after a shuffle, so that a retried `_publish` still finds its parts.
+        tidy = beam.Map(around(_tidy), self._scratch).with_output_types(str)
+        return published | beam.Reshuffle() | "Tidy" >> tidy
 
 
 class ReadSketches(beam.PTransform[Any, Any]):
@@ -102,6 +109,8 @@ class ReadSketches(beam.PTransform[Any, Any]):
 
 class _StoredWindows(NonMergingWindowFn):
     def assign(self, context: Any) -> list[IntervalWindow]:
+        if isinstance(context.window, IntervalWindow):  # Beam's fanout assigns windows again.
+            return [context.window]
         start, end = context.element[1]
         return [IntervalWindow(Timestamp(micros=start), Timestamp(micros=end))]
 
@@ -141,4 +150,4 @@ def _row_groups(
 ) -> Iterator[tuple[store.Summary, int]]:
     summaries = survey.survey(wanted, by_window, mix)
     notes.log(survey.merging_notes(summaries, by_window))
-    return ((one, group) for one in summaries for group in range(one.row_groups))
+    return (group for one in summaries for group in store.groups(one))

@@ -6,7 +6,6 @@ import os
 import random
 from collections import defaultdict
 from functools import partial
-from pathlib import Path
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
@@ -22,13 +21,14 @@ ACCURACY = {"epsilon": 0.3, "reproducible": True}
 HOT, WARM, FEW = "hot", 'two\nlines, "quoted"', "für wenige"
 BAD_CELL = 'x\\y "é"'
 
-SPLITS = 12
+SPLITS, SHARDS = 12, 3
 
 
 class Log(NamedTuple):
     path: str
     records: list  # (key, (low, high)), without the bad row.
     bad_offset: int
+    size: int
 
     @classmethod
     def generate(cls, path, rows=4000):
@@ -43,7 +43,7 @@ class Log(NamedTuple):
         lines = [(key, *span, f"see\n{HOT},1,999999,\n" * 2) for key, span in records]
         head = _csv([("key", "start", "end", "note"), *lines[: rows // 2]])
         path.write_bytes(head + _csv([(HOT, BAD_CELL, 7, ""), *lines[rows // 2 :]]))
-        return cls(str(path), records, len(head))
+        return cls(str(path), records, len(head), path.stat().st_size)
 
 
 def _csv(rows):
@@ -85,11 +85,11 @@ def run_all(run, log, folder, tap=_untouched):
     found = defaultdict(list)
     for job in _sketching, _asking:
         # A bundle that is run again keeps its list again.
-        elements, *again = run(partial(_as_one_list, job, log, Path(folder), tap))
+        elements, *again = run(partial(_as_one_list, job, log, str(folder), tap))
         assert all(other == elements for other in again)
         for name, element in elements:
             found[name].append(element)
-    return SimpleNamespace(folder=Path(folder), **found)
+    return SimpleNamespace(folder=folder, **found)
 
 
 def _as_one_list(job, log, folder, tap, pipeline):
@@ -112,7 +112,7 @@ def _given(_, records):
 
 def _sketching(pipeline, log, folder, tap):
     reader = rf.ReadRanges(log.path, key="key", start="start", end="end")
-    reader = reader.with_split_bytes(os.path.getsize(log.path) // SPLITS + 1)
+    reader = reader.with_split_bytes(log.size // SPLITS + 1)
     with ErrorHandler(beam.Keys()) as handler:
         batches = tap(pipeline | reader.with_error_handler(handler), "read")
     per_key, total = rf.RangeF0.PerKey(**ACCURACY), rf.RangeF0.Globally(**ACCURACY)
@@ -128,12 +128,12 @@ def _sketching(pipeline, log, folder, tap):
     )
     rows = tap((a, b) | "Rows" >> beam.Flatten(), "rows")
 
-    def store(collection, name):
-        written = collection | f"Store {name}" >> rf.WriteSketches(folder / f"{name}.parquet")
-        return tap(written, f"store {name}")
+    def store(collection, name, shards=None):
+        write = rf.WriteSketches(f"{folder}/{name}.parquet", shards=shards)
+        return tap(collection | f"Store {name}" >> write, f"store {name}")
 
     stores = (
-        store(sketches, "whole"),
+        store(sketches, "whole", SHARDS),
         store(a | "Sketch a" >> per_key.as_sketches(), "a"),
         store(b | "Sketch b" >> per_key.as_sketches(), "b"),
     )
@@ -151,7 +151,7 @@ def _sketching(pipeline, log, folder, tap):
 
 def _asking(pipeline, _, folder, tap):
     def stored(name):
-        read = rf.ReadSketches(folder / f"{name}.parquet")
+        read = rf.ReadSketches(f"{folder}/{name}.parquet")
         return tap(pipeline | f"Read {name}" >> read, f"read {name}")
 
     whole, a, b = stored("whole"), stored("a"), stored("b")
@@ -165,3 +165,11 @@ def _asking(pipeline, _, folder, tap):
         "compared": tap((a, b) | "Compare" >> rf.CompareSketches(), "compared"),
         "compared_with_itself": (whole, whole) | "Itself" >> rf.CompareSketches(),
     }
+
+
+def strays(found):
+    """What lies beside the stores, apart from the shards that the sharded one lists."""
+    listed = (found.folder / "whole.parquet").read_text().splitlines()[1:]
+    assert len(listed) == SHARDS
+    files = {str(one) for one in found.folder.rglob("*") if one.is_file()}
+    return files ^ {*found.stores, *(str(found.folder / name) for name in listed)}

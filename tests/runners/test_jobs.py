@@ -63,5 +63,6 @@ def test_a_bad_row_is_one_dead_letter(found, log):
 
 
 def test_nothing_is_left_beside_the_stores(found):
-    assert found.stores == sorted(map(str, found.folder.iterdir()))
+    assert not jobs.strays(found)
+    assert len(list(found.folder.iterdir())) == 4
     assert len(found.stores) == 3

@@ -1,7 +1,10 @@
 """Whole jobs beside the exact tools, apart from the two that `headline` runs."""
 
+from importlib.metadata import version
+from pathlib import Path
+
 from benchmarks import workloads
-from benchmarks.timing import check, ours, peer, pipeline, race, table
+from benchmarks.timing import Job, check, ours, peer, pipeline, race, table
 from benchmarks.workloads import MILLION
 
 RANGES = "--key", "key", "--start", "start", "--end", "end", "--half-open"
@@ -17,6 +20,7 @@ PEERS = {
 _APART, _BEAM = "Polars, sorted apart", "Beam, GroupByKey and sort"
 TABLE_TOOLS = [name for name in PEERS if name.startswith(("Polars", "DuckDB"))]
 _COMMAND, _PIPELINE = "rangef0, the command", "rangef0, a Beam pipeline"
+_ON_PRISM = "rangef0, the pipeline on Prism"
 _UNIQUE = "Beam's ApproximateUnique"
 
 
@@ -30,8 +34,17 @@ def _compare(title, own, peers):
     return runs
 
 
+def _on_prism(path):
+    """Only with a binary that is here already, since Beam would download one."""
+    prism = Path(__file__).parents[1] / ".cache" / f"beam-{version('apache-beam')}" / "prism"
+    if prism.is_file():
+        return {_ON_PRISM: Job((*pipeline(path).line, prism))}
+    print(f"\nPrism is skipped: there is no {prism}. `tests/runners/setup.sh prism` builds it.")
+    return {}
+
+
 def union(title, path, names, with_pipeline=False):
-    own = {_PIPELINE: pipeline(path)} if with_pipeline else {}
+    own = {_PIPELINE: pipeline(path), **_on_prism(path)} if with_pipeline else {}
     own[_COMMAND] = ours("union", path, *RANGES)
     return _compare(title, own, {name: peer(PEERS[name], path) for name in names})
 

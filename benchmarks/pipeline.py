@@ -1,4 +1,7 @@
-"""The union as a user's own pipeline, on Beam as shipped: `python -m benchmarks.pipeline FILE`."""
+"""The union as a user's own pipeline, on Beam as shipped: `python -m benchmarks.pipeline FILE`.
+
+It runs on the in-process runner; or, given the path of Prism's binary as well, on that.
+"""
 
 import json
 import sys
@@ -15,11 +18,18 @@ def _show(key, found):
     sys.stdout.write(f"{line}\n")  # In one call, since two threads write.
 
 
-def main(path):
-    with beam.Pipeline(FnApiRunner(), PipelineOptions([], direct_num_workers=2)) as pipeline:
+def _pipeline(prism):
+    if prism is None:
+        return beam.Pipeline(FnApiRunner(), PipelineOptions([], direct_num_workers=2))
+    # DirectRunner means the same, but would fall back to the other runner without a word.
+    return beam.Pipeline(options=PipelineOptions([], runner="PrismRunner", prism_location=prism))
+
+
+def main(path, prism=None):
+    with _pipeline(prism) as pipeline:
         reads = pipeline | ReadRanges(path, key="key", start="start", end="end", half_open=True)
         _ = reads | RangeF0.PerKey() | beam.MapTuple(_show)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main(*sys.argv[1:])

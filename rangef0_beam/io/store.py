@@ -217,9 +217,9 @@ def write(path: str, tables: Iterable[pa.Table]) -> None:
 def write_shard(
     layout: manifests.Layout, number: int, tables: Iterable[pa.Table], metadata: dict[str, Any]
 ) -> None:
-    """Each table is one row group. `metadata` is that of the whole store."""
+    """Each table is one row group, as the manifest will say. `metadata` is that of the whole store."""
     with paths.replacing(layout.file(number)) as file:
-        _write(file, tables, _of_shard(metadata, layout, number))
+        _write(file, tables, _of_shard(metadata, layout, number), row_group_size=1 << 26)
 
 
 def _of_shard(metadata: dict[str, Any], layout: manifests.Layout, number: int) -> dict[str, Any]:
@@ -227,7 +227,9 @@ def _of_shard(metadata: dict[str, Any], layout: manifests.Layout, number: int) -
     return metadata | {"version": _SHARD_VERSION, "shard": shard}
 
 
-def _write(file: BinaryIO, tables: Iterable[pa.Table], metadata: dict[str, Any]) -> None:
+def _write(
+    file: BinaryIO, tables: Iterable[pa.Table], metadata: dict[str, Any], **how: int
+) -> None:
     from pyarrow.parquet import ParquetWriter
 
     schema = SCHEMA.with_metadata({_METADATA: json.dumps(metadata)})
@@ -235,7 +237,7 @@ def _write(file: BinaryIO, tables: Iterable[pa.Table], metadata: dict[str, Any])
     options["use_dictionary"] = SCHEMA.names[2:-1]
     with ParquetWriter(file, schema, **options) as writer:
         for table in tables:
-            writer.write_table(table.select(SCHEMA.names), len(table) or None)
+            writer.write_table(table.select(SCHEMA.names), **how)
 
 
 def _label_parts(known: facts.Facts) -> int | None:

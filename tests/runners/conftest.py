@@ -7,7 +7,8 @@ import pytest
 
 from tests.runners import choices, jobs
 
-collect_ignore = [] if choices.named() else ["test_command.py", "test_pool.py"]
+# The retries need no server, and `make test-long` runs them.
+collect_ignore = ["test_retries.py"] if choices.named() else ["test_command.py", "test_pool.py"]
 
 # Beam stops its job servers at exit, with a warning to a stream that pytest has closed by then.
 logging.getLogger("apache_beam.utils.subprocess_server").setLevel(logging.ERROR)

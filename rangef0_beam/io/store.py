@@ -217,7 +217,7 @@ def write(path: str, tables: Iterable[pa.Table]) -> None:
 def write_shard(
     layout: manifests.Layout, number: int, tables: Iterable[pa.Table], metadata: dict[str, Any]
 ) -> None:
-    """Each table is one row group, as the manifest will say. `metadata` is that of the whole store."""
+    """Each table is one row group, as the manifest will say. `metadata` is the whole store's."""
     with paths.replacing(layout.file(number)) as file:
         _write(file, tables, _of_shard(metadata, layout, number), row_group_size=1 << 26)
 

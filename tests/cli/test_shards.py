@@ -155,6 +155,7 @@ def test_a_job_without_rows(write, out, flags, columns, count):
     assert len(list(out.iterdir())) == 4
 
 
+@pytest.mark.long
 def test_every_reader_takes_it_as_one_store(saved, write, out, tmp_path, flags):
     log, whole = write(text_of(spans())), tmp_path / "whole.parquet"
     succeed("union", log, *COLUMNS, "--save", whole)
@@ -282,6 +283,7 @@ def test_neither_a_shard_nor_a_manifest_passes_for_something_else(saved, out):
 
 
 @pytest.mark.extras
+@pytest.mark.long
 def test_duckdb_fails_on_a_glob_and_reads_the_listed_shards(saved, out, monkeypatch):
     import duckdb
 

@@ -27,6 +27,7 @@ def shards_of(path):
     return [path.parent / name for name in path.read_text().splitlines()[1:]]
 
 
+@pytest.mark.long
 def test_keys_of_any_type_come_back_and_sketches_without_one_are_spread(tmp_path):
     keys = ["a", 1, ("b", 2), b"c", *[None] * 40]
     pairs = [(key, sketch_of([(0, size)])) for size, key in enumerate(keys)]

@@ -61,6 +61,8 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
             f"there is no option {flag}" + "".join(f"; did you mean {one}?" for one in close)
         )
     options.notes = list(_repeats([*words, *options.beam_flags]))
+    if options.fanout and not options.beam_flags:
+        options.notes.append(Note("fanout", "--fanout has no effect without Beam's --runner."))
     return options
 
 
@@ -181,8 +183,10 @@ def parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     parser.add_argument("--mix-questions", action="store_true", help=mix)
     _by_window(parser)
     _at_least(parser)
+    _fanout(parser)
     _output(parser)
-    _output(command("inspect", "show what a store holds", "STORE", 1), save=False, plot=False)
+    parser = command("inspect", "show what a store holds", "STORE", 1)
+    _output(parser, save=False, plot=False, shards=False)
     parser = command("compare", "the overlap of two stores, key by key", "STORE", 2)
     _by_window(parser)
     _output(parser, save=False, plot=False)
@@ -266,13 +270,19 @@ def _rows(parser: argparse.ArgumentParser, windows: bool = True) -> Any:
     return group
 
 
+def _fanout(parser: argparse.ArgumentParser) -> None:
+    about = "on Beam, share the merging of each key among N workers; for a few huge keys"
+    parser.add_argument("--fanout", type=_positive, metavar="N", help=about)
+
+
 def _file_job(parser: argparse.ArgumentParser, lists: bool = False) -> None:
     table = "MiB of sketches that each worker thread may hold; more helps with many keys"
     parser.add_argument("--table-mb", type=_positive, metavar="N", help=table)
+    _fanout(parser)
     if not lists:
         _accuracy(parser)
     _reading(parser)
-    _output(parser, lists=lists)
+    _output(parser, lists=lists, shards=not lists)
 
 
 def _accuracy(parser: argparse.ArgumentParser) -> None:
@@ -315,7 +325,11 @@ def _reading(parser: argparse.ArgumentParser, bad_rows: bool = True) -> None:
 
 
 def _output(
-    parser: argparse.ArgumentParser, save: bool = True, plot: bool = True, lists: bool = False
+    parser: argparse.ArgumentParser,
+    save: bool = True,
+    plot: bool = True,
+    lists: bool = False,
+    shards: bool = True,
 ) -> None:
     add = parser.add_argument_group("output").add_argument
     written = "the whole list to a .bed, " if lists else "every answer to a "
@@ -325,7 +339,11 @@ def _output(
     if save:
         add("--save", metavar="PATH", help="also store the sketches, to merge or compare later")
         add("--compact", action="store_true", help="about 6 KB a sketch; estimates sooner")
+    if shards:
+        about = "write each output as N files and a manifest, on many workers"
+        add("--shards", type=_positive, metavar="N", help=about)
     if plot:
         add("--plot", metavar="FILE.png", help=f"also draw {drawn}")
     add("--verbose", action="store_true", help="show Beam's log, and tracebacks")
     parser.set_defaults(save=None, plot=None, bad_rows=None, window=None, at_least=None)
+    parser.set_defaults(shards=None, fanout=None)

@@ -11,8 +11,9 @@ from rangef0_beam.cli.workplace import Workplace
 from rangef0_beam.columns import bridges
 from rangef0_beam.columns.question import taken_from
 from rangef0_beam.errors import InputError
-from rangef0_beam.io import faults, paths, store, survey
+from rangef0_beam.io import faults, paths, results, store, survey
 from rangef0_beam.io.dialect import Dialect
+from rangef0_beam.io.parts import Parts, PartWriter
 from rangef0_beam.io.results import Results
 from rangef0_beam.measures import answers, merging
 from rangef0_beam.measures.jobs import Comparing, Measuring, Merging, Outputs
@@ -114,6 +115,7 @@ def _measuring(options: Namespace, inputs: list[str]) -> Measuring:
         taken_from(options, Outputs, zone=zone if isinstance(question.window_size, str) else None),
         options.table_mb and options.table_mb << 20,
         tolerant=bool(options.bad_rows),
+        fanout=options.fanout,
     )
 
 
@@ -132,6 +134,7 @@ def _merge(place: Workplace, options: Namespace) -> None:
             options.total,
             options.by_window,
             options.compact,
+            options.fanout,
         )
         found = engine.merge(job).results
     if not len(found) and options.total:
@@ -145,7 +148,8 @@ def _compare(place: Workplace, options: Namespace) -> None:
     destinations.keep_apart(options, both.values())
     a, b = ([both.get(one.path, one) for one in survey.survey([name])] for name in options.inputs)
     with place.engine() as engine:
-        found = engine.compare(Comparing((a, b), options.by_window)).results
+        job = Comparing((a, b), options.by_window, taken_from(options, Outputs))
+        found = engine.compare(job).results
     sides = f"A is {options.inputs[0]}, and B is {options.inputs[1]}."
     warnings = [note.text for note in survey.comparing_notes((a, b), options.by_window)]
     report.deliver(found, options, report.Remarks([sides], warnings))
@@ -154,5 +158,7 @@ def _compare(place: Workplace, options: Namespace) -> None:
 def _inspect(place: Workplace, options: Namespace) -> None:
     summaries = survey.survey(options.inputs)
     destinations.keep_apart(options, summaries)
-    rows = [answers.of_stored(*stored) for one in summaries for stored in store.read_all(one)]
-    report.deliver(Results.of_rows(rows), options, report.of_stores(summaries))
+    rows = PartWriter(scratch := place.scratch_path("answers"), results.table_of)
+    for stored in (stored for one in summaries for stored in store.read_all(one)):
+        rows.add(answers.of_stored(*stored))
+    report.deliver(Results(Parts(rows.close()), scratch), options, report.of_stores(summaries))

@@ -43,7 +43,7 @@ _RARE = {
     *("--round", "--either-order", "--start-scale", "--table-mb", "--algorithm", "--mix-questions"),
     *("--delta", "--seed", "--sampler", "--reproducible", "--verbose"),
     *("--delimiter", "--header", "--comments", "--no-quotes", "--blocks", "--encoding"),
-    "--decimal-mark",
+    *("--decimal-mark", "--fanout", "--shards"),
 }
 
 FILES = """\

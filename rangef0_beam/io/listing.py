@@ -182,7 +182,14 @@ class Listing:
             )
 
     def _leave_out(self, path: str, entry: Entry) -> None:
-        if not _NEVER_DATA.fullmatch(entry.name):
+        if shards := table_formats.SHARDS_FOLDER.fullmatch(entry.name):
+            if not self._tree.is_file(owner := _folder_of(path) + shards[1]):
+                self._notes.add(
+                    "unfinished shards",
+                    f"{owner} was left out: it has shards in {path}, but no manifest. Its job "
+                    "has failed or is still running, or the manifest was moved.",
+                )
+        elif not _NEVER_DATA.fullmatch(entry.name):
             self._notes.add(
                 "hidden names",
                 f"Names that start with . or _ were left out, such as {path}. "

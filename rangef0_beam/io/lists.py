@@ -16,7 +16,7 @@ from rangef0_beam.columns.cells import Integers
 from rangef0_beam.columns.kinds import NUMBERS, SECONDS
 from rangef0_beam.columns.terms import Terms, joined
 from rangef0_beam.errors import InputError
-from rangef0_beam.io import output, paths
+from rangef0_beam.io import manifests, output
 from rangef0_beam.sketches.arrays import array_of, int64_array, string_buffers
 from rangef0_beam.sketches.ranges.listing import Ranges
 
@@ -134,7 +134,7 @@ def json_lines(found: RangeList, form: Form) -> Iterator[bytes]:
 def write(path: str, found: RangeList, form: Form) -> None:
     """By suffix, and whole or not at all."""
     suffix = path.lower().rpartition(".")[2]
-    with paths.replacing(path) as file:
+    with manifests.replacing(path) as file:
         if suffix == "parquet":
             _write_parquet(file, found, form)
             return

@@ -19,6 +19,7 @@ from rangef0_beam.io.formats import FORMATS, REGEX, Format
 from rangef0_beam.io.paths import File
 from rangef0_beam.io.source import Source
 from rangef0_beam.io.splits import Plan
+from rangef0_beam.io.table_formats import MANIFEST_MAGIC
 from rangef0_beam.io.zip_members import Member
 
 SMALLEST_SPLIT, LARGEST_SPLIT = 4 << 20, 64 << 20
@@ -89,6 +90,8 @@ def _format_of(source: Source) -> Format | None:
         likely = one.binary and (name == dialect.format or _is_likely(one, source))
         if likely and one.load().recognises(source):
             return one
+    if source.head.data.startswith(MANIFEST_MAGIC):
+        raise InputError("it holds no rows, but lists shards: give the folder that it names")
     if not source.head.data.strip():
         return None
     if dialect.regex:

@@ -25,6 +25,8 @@ from rangef0_beam.sketches.header import Header
 # Columns that are never shown start with an underscore.
 _SIZE, _START, _HEADER = "_size", "_start", "_header"
 
+LEADERS, SERIES = 100, 6  # The most answers that a table shows, and series that a chart does.
+
 _SAMPLED = 1024  # One row in so many helps to cut many answers into piles of even size.
 
 
@@ -85,6 +87,28 @@ class _Survey:
 
 
 @dataclass
+class Digest:
+    """All that a table or a chart needs of some answers."""
+
+    rows: int
+    keys: int  # They are counted only for a chart of series.
+    headers: set[bytes]
+    starts: set[int | None]
+    notes: list[Note]
+    leaders: list[pa.Table]
+
+
+def common_header(packed: Iterable[bytes]) -> Header | None:
+    """What all the answers have in common. Answers in different units are refused."""
+    common = None
+    for header in (Header.unpack(one, frozenset()) for one in sorted(packed)):
+        if common and common.scale != header.scale:
+            raise MergeError(f"the input mixes a {common.scale} with a {header.scale}")
+        common = common.common(header) if common else header
+    return common
+
+
+@dataclass
 class Results:
     """It goes over `parts` many times. If they outgrow memory, they are sorted in `scratch`."""
 
@@ -98,15 +122,9 @@ class Results:
     def __len__(self) -> int:
         return self._survey.rows
 
-    @cached_property
+    @property
     def header(self) -> Header | None:
-        """What all the answers have in common. Answers in different units are refused."""
-        common = None
-        for header in (Header.unpack(one, frozenset()) for one in sorted(self._survey.headers)):
-            if common and common.scale != header.scale:
-                raise MergeError(f"the input mixes a {common.scale} with a {header.scale}")
-            common = common.common(header) if common else header
-        return common
+        return common_header(self._survey.headers)
 
     def notes(self) -> Iterator[Note]:
         return iter(()) if self._survey.plain_keys else key_columns.notes(self._tables)
@@ -120,10 +138,10 @@ class Results:
         return map(json_tables.flat, tables)
 
     def first(self, count: int) -> list[Record]:
-        return self._top(count, lambda table: np.zeros(json_tables.row_count(table)))
+        return self._top(count, _by_key)
 
     def largest(self, count: int) -> list[Record]:
-        return self._top(count, lambda table: -numpy_view(table[_SIZE], np.float64))
+        return self._top(count, _by_size)
 
     def window_count(self) -> int:
         """How many windows the answers fall in; 0 unless every answer has one."""
@@ -131,17 +149,30 @@ class Results:
 
     def earliest(self, count: int) -> list[Record]:
         """Of answers that all have windows: sorted by window, then by key."""
-        return self._top(count, lambda table: _numbers(table, _START))
+        return self._top(count, _by_start)
 
     def largest_series(self, count: int) -> tuple[list[list[Record]], int]:
         """All the answers of each of the keys with the largest totals; and the number of keys."""
         whole = json_tables.joined(list(self._tables()))
-        order = sorting.order_of(whole[ORDER])
-        own = _numbers(whole, IDENTITY)[order]
-        _, firsts, owners = np.unique(own, return_index=True, return_inverse=True)
-        totals = np.bincount(owners, numpy_view(whole[_SIZE], np.float64)[order])
-        chosen = (order[owners == one] for one in np.lexsort((firsts, -totals))[:count])
-        return [_records(json_tables.taken(whole, rows)) for rows in chosen], len(totals)
+        chosen, keys = _series(whole, count)
+        return [_records(json_tables.taken(whole, rows)) for rows in chosen], keys
+
+    def digest(self, series: bool) -> Digest:
+        seen = self._survey
+        own = [_numbers(table, IDENTITY).copy() for table in self._tables()] if series else []
+        keys = len(np.unique(np.concatenate(own))) if own else 0
+        return Digest(
+            seen.rows, keys, seen.headers, seen.starts, [*self.notes()], self.leaders(series)
+        )
+
+    def leaders(self, series: bool) -> list[pa.Table]:
+        """The answers that are among the first, the largest or the earliest, or in the `series`."""
+        series = series and self.window_count() > 1
+        tables = [one if series else _leading(one, False) for one in self._tables()]
+        if not tables:
+            return []
+        found = _leading(json_tables.joined(tables), series)
+        return [pa.table(found | {_HEADER: pa.nulls(json_tables.row_count(found), pa.binary())})]
 
     @cached_property
     def _survey(self) -> _Survey:
@@ -180,13 +211,44 @@ class Results:
         """Those of the least rank, and among equals the first by key."""
 
         def best(table: Columns) -> Columns:
-            ranks = rank(table)
-            rows = np.flatnonzero(ranks <= np.sort(ranks)[:count][-1])
-            rows = rows[sorting.order_of(table[ORDER].take(int64_array(rows)))]
-            return json_tables.taken(table, rows[np.argsort(ranks[rows], kind="stable")[:count]])
+            return json_tables.taken(table, _least(table, count, rank))
 
         finalists = [best(table) for table in self._tables()]
         return _records(best(json_tables.joined(finalists))) if finalists else []
+
+
+def _by_key(table: Columns) -> NDArray[Any]:
+    return np.zeros(json_tables.row_count(table))
+
+
+def _by_size(table: Columns) -> NDArray[Any]:
+    return -numpy_view(table[_SIZE], np.float64)
+
+
+def _by_start(table: Columns) -> NDArray[Any]:
+    return _numbers(table, _START)
+
+
+def _least(table: Columns, count: int, rank: Callable[[Columns], NDArray[Any]]) -> NDArray[Any]:
+    ranks = rank(table)
+    rows = np.flatnonzero(ranks <= np.sort(ranks)[:count][-1])
+    rows = rows[sorting.order_of(table[ORDER].take(int64_array(rows)))]
+    return rows[np.argsort(ranks[rows], kind="stable")[:count]]
+
+
+def _series(whole: Columns, count: int) -> tuple[list[NDArray[Any]], int]:
+    order = sorting.order_of(whole[ORDER])
+    own = _numbers(whole, IDENTITY)[order]
+    _, firsts, owners = np.unique(own, return_index=True, return_inverse=True)
+    totals = np.bincount(owners, numpy_view(whole[_SIZE], np.float64)[order])
+    return [order[owners == one] for one in np.lexsort((firsts, -totals))[:count]], len(totals)
+
+
+def _leading(table: Columns, series: bool) -> Columns:
+    windowed = _START in table and not table[_START].null_count
+    rows = [_least(table, LEADERS, by) for by in (_by_key, _by_size, _by_start)[: 2 + windowed]]
+    rows += _series(table, SERIES)[0] if series else []
+    return json_tables.taken(table, np.unique(np.concatenate(rows)))
 
 
 def _numbers(table: Columns, name: str) -> NDArray[np.int64]:

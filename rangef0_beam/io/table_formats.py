@@ -19,6 +19,10 @@ class Logged(NamedTuple):
     columns: tuple[str, ...]  # Those of the table, which an older file may not all have.
 
 
+# Our own results in shards: how a manifest starts, and its folder, which holds its name.
+MANIFEST_MAGIC = b"#rangef0-shards "
+SHARDS_FOLDER = re.compile(r"\.([^/]+)\.[0-9a-f]{32}\.shards")
+
 DELTA = "a Delta Lake table"
 # Its stray files come only from tasks that failed, so the listing is nearly always right.
 SPARK_STREAM = "the output of a Spark stream"

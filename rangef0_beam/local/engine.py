@@ -13,6 +13,7 @@ from rangef0_beam.io.results import Results
 from rangef0_beam.io.shortcut import Route
 from rangef0_beam.io.store import NO_WINDOW, Summary, Window
 from rangef0_beam.io.tally import Tally
+from rangef0_beam.local import writing
 from rangef0_beam.local.shuffle import Shuffle
 from rangef0_beam.local.threads import Threads
 from rangef0_beam.measures import answers, finishing, merging, parcels
@@ -68,21 +69,17 @@ class LocalEngine:
     def compare(self, job: Comparing) -> Outcome:
         shuffle = self._read_stores(job.sides, False, job.by_window)
 
-        def compare(shards: Iterator[int]) -> list[str]:
-            rows = PartWriter(self.scratch, results.table_of)
+        def compare(shards: Iterator[int]) -> Iterator[Finished]:
             for shard in shards:
                 held = _merged(shuffle.take(shard))
                 for name, (key, window, one) in {
                     name: both for (name, _), both in held.items()
                 }.items():
                     sides = ([held[name, n][2]] if (name, n) in held else [] for n in (0, 1))
-                    rows.add(
-                        answers.of_comparison(key, window, merging.compared(sides), one.header)
-                    )
-            return rows.close()
+                    found = merging.compared(sides)
+                    yield Finished(answers.of_comparison(key, window, found, one.header), None)
 
-        written = self.threads.share(shuffle.shards, compare)
-        return Outcome(Results(Parts([*chain(*written)]), self.scratch))
+        return Outcome(self._finish(shuffle.shards, compare, job.outputs))
 
     def _plan(self, job: Measuring) -> list[reader.Task]:
         """The largest tasks come first, so that no thread is left with one at the end."""
@@ -168,6 +165,8 @@ class LocalEngine:
         self, shards: list[int], finish: Callable[[Iterator[int]], Iterator[Finished]], to: Outputs
     ) -> Results:
         """The answers of all shards; and the store, if one is asked for."""
+        if to.shards:
+            return writing.in_shards(self.threads, self.scratch, shards, finish, to)
 
         def write(own: Iterator[int]) -> tuple[list[str], list[str]]:
             rows = PartWriter(self.scratch, results.table_of)

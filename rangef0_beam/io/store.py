@@ -324,7 +324,8 @@ def _shard_with(listed: _Listed, group: int) -> _Shard:
     return listed.shards[bisect_right(listed.shards, group, key=lambda one: one.first_group) - 1]
 
 
-def read(store: Summary, group: int) -> Iterator[tuple[Any, Window, Sketch]]:
+def columns(store: Summary, group: int) -> pa.Table:
+    """A row group as it is stored."""
     shard = _shard_with(store.listed, group) if store.listed else None
     with versions.unchanged(store.file), _opened(shard.file.path if shard else store.path) as file:
         if shard:
@@ -332,7 +333,12 @@ def read(store: Summary, group: int) -> Iterator[tuple[Any, Window, Sketch]]:
             counts = file.metadata.num_rows, file.metadata.num_row_groups
             require((own, counts) == (shard.metadata, shard.counts), "it does not fit its manifest")
             group -= shard.first_group
-        table = _row_group(file, group, SCHEMA.names)
+        return _row_group(file, group, SCHEMA.names)
+
+
+def read(store: Summary, group: int) -> Iterator[tuple[Any, Window, Sketch]]:
+    table = columns(store, group)
+    with _undamaged(store.path):
         places = _places(table)
     for (key, window), stored in zip(places, table["sketch"], strict=True):
         try:

@@ -39,6 +39,13 @@ def listing_notes(summaries: Sequence[Summary]) -> Notes:
 def merging_notes(summaries: Sequence[Summary], by_window: bool) -> Iterator[Note]:
     yield from listing_notes(summaries)
     yield from facts.notes(facts.Facts().union(*(one.facts for one in summaries)))
+    forms = {one.like.header.parameters.compact: one.path for one in summaries if one.like}
+    if len(forms) > 1:
+        yield Note(
+            "compact and full",
+            f"{forms[True]} is compact and {forms[False]} is not. A key that is in both becomes "
+            "compact, and so may be estimated where it was exact.",
+        )
     if by_window or all(one.like is None or one.like.IDEMPOTENT for one in summaries):
         return
     windows = sorted({window for one in summaries for window in one.windows})

@@ -20,13 +20,16 @@ from rangef0_beam.io.json_tables import Columns
 from rangef0_beam.io.parts import Choice
 from rangef0_beam.measures import amounts, answers, shares
 from rangef0_beam.measures.finishing import Others, WindowOf
+from rangef0_beam.measures.jobs import Measuring
 from rangef0_beam.measures.keys import Group
 from rangef0_beam.measures.measure import Measure
 from rangef0_beam.measures.parcels import Exact
 from rangef0_beam.sketches import facts
 from rangef0_beam.sketches.arrays import array_of
 from rangef0_beam.sketches.header import Header
+from rangef0_beam.sketches.scale import Scale
 from rangef0_beam.sketches.sketch import Sketch
+from rangef0_beam.sketches.volume import box_units
 
 AMOUNTS = "value", "lower", "upper"
 
@@ -76,6 +79,25 @@ class Batches:
         return _batch(key, windows, rest, header)
 
 
+def of_no_rows(job: Measuring, stored: bool) -> Iterator[pa.RecordBatch]:
+    """The zeros of a job without keys in which no row counted."""
+    rows = list(answers.of_no_rows(job))
+    empty = ((Group(None, at), job.measure.empty(row.header)) for at, row in enumerate(rows))
+    return Batches(job.measure, stored)(None, empty, lambda at: rows[at or 0].window)
+
+
+def amount_type(scale: Scale, dimensions: int = 0) -> pa.DataType:
+    """That of all amounts in this scale, but for those that are too large for it."""
+    if not amounts.can_spell(scale):
+        return pa.float64()
+    places = amounts.places(scale)
+    if dimensions:
+        places = _places(Decimal(box_units.amount(1, scale, dimensions)))
+    if not places:
+        return pa.int64()
+    return pa.decimal128(38, places) if places < 38 else pa.decimal256(76, min(places, 75))
+
+
 def store_rows(batch: pa.RecordBatch, window: store.Window) -> pa.Table:
     """Those of a batch that has its sketches."""
     known = facts.from_text((batch.schema.metadata or {}).get(batches.FACTS, b"{}").decode())
@@ -107,10 +129,14 @@ def _batch(key: list[pa.Array], windows: Choice, rest: Columns, header: Header) 
     return pa.RecordBatch.from_pydict(columns | rest, metadata=metadata)
 
 
+def _places(amount: Decimal) -> int:
+    return -int(amount.as_tuple().exponent)
+
+
 def _typed(literals: list[pa.Array], header: Header) -> list[pa.Array]:
     """The type follows from the scale, unless an amount is too large for it."""
     examples = [Decimal(one) for column in literals for one in output.examples_of(column)]
-    places = max(amounts.places(header.scale), *(-int(one.as_tuple().exponent) for one in examples))
+    places = max(amounts.places(header.scale), *map(_places, examples))
     largest = max(one.copy_abs() for one in examples)
     if not amounts.can_spell(header.scale):
         kind = pa.float64()

@@ -6,18 +6,16 @@ from decimal import Decimal
 from typing import Any, Optional
 
 import apache_beam as beam
-import pyarrow as pa
 from apache_beam.typehints.row_type import RowTypeConstraint
 from apache_beam.typehints.schemas import named_fields_from_element_type
 
 from rangef0_beam import notes
 from rangef0_beam.columns import labels
 from rangef0_beam.columns.converter import Converter, Table
-from rangef0_beam.columns.names import Fields
 from rangef0_beam.columns.question import Question
 from rangef0_beam.columns.steps import Met, Steps
 from rangef0_beam.errors import InputError
-from rangef0_beam.io import reader, splits
+from rangef0_beam.io import handing, reader, splits
 from rangef0_beam.io.dialect import Dialect
 from rangef0_beam.measures.measure import bad_record
 from rangef0_beam.sketches.estimate import Estimate, Number
@@ -73,7 +71,7 @@ class Convert(beam.DoFn):
 
     def __init__(self, question: Question, tolerant: bool) -> None:
         self._question, self._tolerant, self._log = question, tolerant, notes.Log()
-        self._dialect = Dialect(timezone=question.timezone or "UTC", decimal_mark=".")
+        self._dialect = handing.in_one_zone(question, Dialect(decimal_mark="."))[1]
 
     def start_bundle(self) -> None:
         self._steps: dict[Converter, Steps | None] = {}
@@ -89,11 +87,8 @@ class Convert(beam.DoFn):
                     columns, gathering.with_whole_key(question), rows, (within, outside)
                 )
             return
-        for batch in filter(
-            len, element.to_batches() if isinstance(element, pa.Table) else [element]
-        ):
-            columns = Fields.of(batch.schema, question.columns).pick(batch)
-            yield from self._convert(columns, question, None, (within, outside))
+        for picked in handing.columns_of(element, question.columns):
+            yield from self._convert(picked, question, None, (within, outside))
 
     def _convert(
         self, columns: Table, question: Question, rows: list[Any] | None, given: reader.Given

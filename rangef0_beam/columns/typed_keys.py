@@ -1,6 +1,5 @@
 """From the text of keys back to the type of their column. It undoes `layouts` and `labels.read`."""
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -58,7 +57,9 @@ def laid_out(found: pa.Array, like: pa.Array) -> pa.Array:
         every = found if known is None else pa.concat_arrays([known, found])
         names = pc.unique(every).drop_null()
         codes = pc.index_in(found, names)
-        if len(names) <= np.iinfo(kind.index_type.to_pandas_dtype()).max + 1:
+        if len(names) <= 2 ** (
+            kind.index_type.bit_width - pa.types.is_signed_integer(kind.index_type)
+        ):
             codes = codes.cast(kind.index_type)
         names = laid_out(names, like.dictionary)
         return pa.DictionaryArray.from_arrays(codes, names, ordered=kind.ordered)

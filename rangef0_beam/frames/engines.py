@@ -66,7 +66,11 @@ def job_for(engine: FrameEngine | OfFiles, measure: Measure[Any], options: Readi
 
 
 def bad_rows_of(options: Reading) -> str | None:
-    return None if options.bad_rows is None else os.fspath(options.bad_rows)
+    """In full, since an executor works in another folder."""
+    if options.bad_rows is None:
+        return None
+    path = os.fspath(options.bad_rows)
+    return os.path.abspath(path) if paths.is_local(path) else path
 
 
 def table_bytes_of(options: Memory) -> int | None:

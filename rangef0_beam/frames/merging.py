@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial, reduce
-from itertools import islice
+from itertools import islice, pairwise
 from typing import Any
 
 import pyarrow as pa
@@ -37,7 +37,7 @@ def merged(data: Any, options: Merging) -> Any:
     with places.scratch() as place:
         engine = engines.engine_for(data, place)
         if isinstance(engine, OfFiles):
-            summaries = survey.survey(engine.files, options.by_window)
+            summaries = survey.survey(engine.files, options.by_window, options.mix_questions)
             telling.warn(survey.merging_notes(summaries, options.by_window))
             engine = OfStream(place, [_as_frame(summaries, options.total)], "the stores")
         return engine.run(_work(engine, options))
@@ -49,7 +49,9 @@ def _work(engine: FrameEngine, options: Merging) -> Work:
         raise InputError(f"{names.MissingColumn(SKETCH, present)}; sketches=True makes one")
     keys: Sequence[Column] = several(options.key)
     if options.key is None and not options.total:
-        keys = [name for name in present if name not in (*OWN, *WINDOW)]
+        # Only some results have a share, so in others a key may go by that name.
+        own = {*OWN, *WINDOW} - (set() if ("exact", "share") in pairwise(present) else {"share"})
+        keys = [name for name in present if name not in own]
     if options.by_window:
         if not set(WINDOW) <= set(present):
             raise MergeError("the sketches have no windows, so they cannot be taken one by one")

@@ -29,16 +29,15 @@ class Place:
         if not (streams.is_spark(given) or streams.is_frame(given)):
             raise TypeError(f"{name} is a path or a data frame, not {given!r:.100}")
         rows = streams.reader_of(given.toArrow() if streams.is_spark(given) else given)
-        names = [one.name for one in rows.schema if not pa.types.is_list(one.type)]
-        schema = pa.schema([_plain(rows.schema.field(one)) for one in names])
+        schema = pa.schema(map(_plain, rows.schema))
         path = os.path.join(self.folder, f"{name}.parquet")
         with ParquetWriter(path, schema) as writer:
             for batch in rows:
-                columns = (batch.column(one) for one in names)
-                flat = [
-                    c if pa.types.is_nested(c.type) else layouts.plain(c, name) for c in columns
+                columns = [
+                    cells if pa.types.is_nested(own.type) else layouts.plain(cells, own.name)
+                    for cells, own in zip(batch.columns, schema, strict=True)
                 ]
-                writer.write_batch(pa.record_batch(flat, names).cast(schema))
+                writer.write_batch(pa.record_batch(columns, schema=schema))
         self.aliases[path] = f"given as {name}"
         return path
 

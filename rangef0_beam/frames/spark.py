@@ -158,7 +158,11 @@ class _Steps:
 
         def shards() -> Iterator[Iterator[Parcel]]:
             rows = (zip(one.column(0).to_pylist(), one.column(1), strict=True) for one in batches)
+            last = _TALLIES - 1
             for shard, own in groupby(chain.from_iterable(rows), itemgetter(0)):
+                if shard <= last:  # Its keys would each get several partial answers.
+                    raise RuntimeError("Spark did not keep the parcels sorted by shard")
+                last = shard
                 opened = (pickle.loads(cell.as_py()) for _, cell in own)
                 if shard == _TALLIES:
                     tallies.append(whole := Tally())

@@ -16,6 +16,7 @@ from rangef0_beam.io import reader, versions
 from rangef0_beam.io.dialect import Dialect
 from rangef0_beam.io.paths import File
 from rangef0_beam.io.splits import Piece, Split, typed_piece
+from rangef0_beam.notes import Note
 
 Chunk = tuple[int, Table]  # Some rows, after the number of those that came before them.
 
@@ -89,9 +90,15 @@ class HandedSplit:
                 yield Piece(count_of(columns), left_out=count_of(columns))
                 continue
             if not before:  # The types may have settled the converter, but only rows give notes.
-                shown = Converter.for_sample(columns, converter.question, converter.notation)
-                yield Piece(notes=shown.notes)
+                yield Piece(notes=_notes_on(columns, converter))
             yield typed_piece(converter, columns, self.name, before)
+
+
+def _notes_on(sample: Table, converter: Converter) -> tuple[Note, ...]:
+    try:
+        return Converter.for_sample(sample, converter.question, converter.notation).notes
+    except InputError:  # These rows are no fair sample. Their own faults are found next.
+        return ()
 
 
 def task_of(name: str, split: Split, dialect: Dialect) -> reader.Task:

@@ -5,6 +5,7 @@ So every engine rolls a column of sketches up by the same three steps as it meas
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,8 @@ from rangef0_beam.sketches.sketch import Sketch
 SKETCH, FACTS = "sketch", "facts"  # The columns. Bytes leave a sketch's facts out.
 
 _HEADER = b"rangef0.header"
+# The facts that change an answer, each with the cure for sketches that differ in it.
+_READING = {facts.BRIDGE: "", facts.AT_LEAST: ": pass at_least to choose a depth"}
 _WITHOUT_FACTS = Note(
     "sketches without facts",
     f"These sketches came without their column {FACTS!r}, so any bridge or at_least that they "
@@ -79,24 +82,22 @@ class Kinds:
     """A place for each header that was met. It refuses what could not stand in one table."""
 
     mix_questions: bool = False
-    # The sketch is an empty one of the same kind. Sketches of nothing have no say in any check.
+    # Each has a place, and an empty sketch of the same kind.
     _filled: dict[tuple[type, Header], tuple[str, Sketch]] = field(default_factory=dict)
-    _blank: Sketch | None = None
+    _blank: dict[tuple[type, Header], tuple[str, Sketch]] = field(default_factory=dict)
     dimensions: int = 0  # Of boxes.
 
     def meet(self, place: str, sketch: Sketch) -> None:
         if (kind := (type(sketch), sketch.header)) in self._filled:
             return
-        if sketch.estimate().upper or sketch.estimate().lower:
-            self._filled[kind] = place, sketch.empty(sketch.header)
+        found = sketch.estimate()
+        if kind not in (met := self._filled if found.upper or found.lower else self._blank):
+            met[kind] = place, sketch.empty(sketch.header)
             self.dimensions = max(self.dimensions, getattr(sketch, "dimensions", 0) or 0)
             self._check()
-        elif self._blank is None or self._blank.fits(sketch.header.scale):
-            self._blank = sketch.empty(sketch.header)
 
     def merge(self, other: "Kinds") -> "Kinds":
-        self._filled = other._filled | self._filled
-        self._blank = self._blank or other._blank
+        self._filled, self._blank = other._filled | self._filled, other._blank | self._blank
         self.dimensions = max(self.dimensions, other.dimensions)
         self._check()
         return self
@@ -104,29 +105,32 @@ class Kinds:
     @property
     def like(self) -> Sketch | None:
         """An empty sketch of their kind and scale."""
-        return next((one for _, one in self._filled.values()), self._blank)
+        sketches = (one for _, one in (self._filled or self._blank).values())
+        return max(sketches, key=lambda one: (bool(one.unit), one.decimals), default=None)
 
     def notes(self) -> Iterator[Note]:
         return facts.notes(facts.Facts().union(*(header.facts for _, header in self._filled)))
 
     def _check(self) -> None:
-        met = list(self._filled.values())  # Other threads may add to it.
-        for place, sketch in met[1:]:
-            try:
-                store.common(met[0][1], sketch)
-                _check_reading(met[0][1].header, sketch.header)
-            except MergeError as error:
-                raise MergeError(f"{met[0][0]} and {place} are unlike: {error}") from None
-        places = {place: sketch.header.facts for place, sketch in met}
+        """A sketch of nothing has met no unit and no label, but it passes on how it is read."""
+        filled, blank = list(self._filled.values()), list(self._blank.values())
+        telling = [one for one in blank if any(t in _READING for t, _ in one[1].header.facts)]
+        for some, check in (filled, store.common), (filled + telling, _check_reading):
+            for (first, ours), (second, theirs) in pairwise(some):
+                try:
+                    check(ours, theirs)
+                except MergeError as error:
+                    raise MergeError(f"{first} and {second} are unlike: {error}") from None
+        places = {place: sketch.header.facts for place, sketch in filled}
         survey.check_label_columns(places)
         if not self.mix_questions and (unlike := survey.unlike_options(places)):
             raise MergeError(f"{unlike}; to merge them all the same, pass mix_questions=True")
 
 
-def _check_reading(ours: Header, theirs: Header) -> None:
+def _check_reading(ours: Sketch, theirs: Sketch) -> None:
     """A merged sketch has the facts of both sides, so one side would decide the answer."""
-    for topic, cure in (facts.BRIDGE, ""), (facts.AT_LEAST, ": pass at_least to choose a depth"):
-        a, b = (" and ".join(facts.about(topic, one.facts)) for one in (ours, theirs))
+    for topic, cure in _READING.items():
+        a, b = (" and ".join(facts.about(topic, one.header.facts)) for one in (ours, theirs))
         if a != b:
             a, b = (f"{topic}={one}" if one else f"no {topic}" for one in (a, b))
             raise MergeError(f"one was made with {a}, and the other with {b}{cure}")

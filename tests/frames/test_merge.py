@@ -41,6 +41,11 @@ def test_merged_halves_answer_as_the_whole_does(name, options):
     assert frames.merge(merged).equals(measure(rows, **options))
 
 
+def test_a_key_may_be_called_share():
+    rows = reads().rename_columns(["share", "file", "offset", "bytes"])
+    assert values(frames.merge(_sketched(rows, "share")), "share") == sizes(rows, "share")
+
+
 def test_boxes_and_compaction():
     rows, axes = reads(40), ["offset+bytes", "bytes+bytes"]
     boxes = frames.volume(rows, key="disk", axes=axes, sketches=True)
@@ -91,6 +96,8 @@ def test_another_depth_can_be_read():
     assert frames.merge(two, at_least=3).equals(frames.depth(rows, at_least=3, **READS))
     with pytest.raises(MergeError, match="with at_least=2, and the other with no at_least"):
         frames.merge([two, one])
+    with pytest.raises(MergeError, match="no at_least, and the other with at_least=2"):
+        frames.merge([one, frames.depth(rows[:0], at_least=2, sketches=True, **READS)])
     with pytest.warns(frames.InputWarning, match="without their column 'facts'"):
         frames.merge(two.drop_columns("facts"))
 

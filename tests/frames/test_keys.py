@@ -100,3 +100,10 @@ def test_only_parquet_files_have_types(tmp_path, write):
     found = _by_key([write("k,a,n\n7,1,5\n10,0,1\n"), tmp_path / "a.parquet"])
     assert found.select(["k", "value"]).to_pydict() == {"k": ["10", "7"], "value": [1, 6]}
     assert frames.union(write("7,1,5\n"), key=1, start=2, end=3).column_names[0] == "column_1"
+
+
+@pytest.mark.parametrize("least", [-1, 0])
+def test_many_rows_of_a_few_small_integers(least):
+    keys = pa.array([least, 200, None, 7] * 1100, pa.int16())
+    found = _by_key(_lengths(keys)).select(["k", "value"]).to_pydict()
+    assert found == {"k": [least, 7, 200, None], "value": [4397, 4400, 4398, 4399]}

@@ -5,7 +5,7 @@ BUILT_FROM := pyproject.toml setup.py $(wildcard rangef0_beam/native/*/*.h range
 RUNNERS ?= prism
 SECONDS ?= 120
 
-.PHONY: demo test lint bench fuzz test-long test-widths test-runners test-oldest test-install clean
+.PHONY: demo test lint bench fuzz test-long test-widths test-runners test-spark test-oldest test-install clean
 
 # Beam's default runner would download Prism, so the example names the one in this process.
 demo: $(VENV)/.built
@@ -45,6 +45,10 @@ test-runners: $(VENV)/.test
 	done
 	RANGEF0_RUNNERS=$(RUNNERS) $(BIN)/pytest -q tests/runners
 
+# Two executor processes on 127.0.0.1. It needs Java 17 or later.
+test-spark: $(VENV)/.test $(VENV)/.spark
+	RANGEF0_SPARK='local-cluster[2,1,1024]' $(BIN)/pytest -q tests/spark
+
 # The same compiled engine, under the lowest versions that pyproject.toml admits.
 test-oldest: $(VENV)/.built
 	test -x $(VENV)-oldest/bin/pip || $(PYTHON) -m venv $(VENV)-oldest
@@ -66,6 +70,6 @@ $(VENV)/.built: $(BUILT_FROM)
 	touch $@
 
 # An extra's packages are installed by name, so that the engine is not compiled again for each.
-$(VENV)/.test $(VENV)/.lint $(VENV)/.bench: $(VENV)/.%: $(VENV)/.built
+$(VENV)/.test $(VENV)/.lint $(VENV)/.bench $(VENV)/.spark: $(VENV)/.%: $(VENV)/.built
 	$(BIN)/pip install -q --disable-pip-version-check "rangef0-beam[$*]"
 	touch $@

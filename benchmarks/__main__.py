@@ -12,6 +12,7 @@ from rangef0_beam import native
 
 PARTS = "headline", "keys", "jobs", "shapes", "options", "formats", "packed", "calls", "accuracy"
 PARTS += "compact", "sql", "points", "volume", "volume_tails", "weighted_boxes"
+PARTS += "frames", "spark"
 PACKAGES = "apache-beam", "pyarrow", "duckdb", "polars", "datasketches", "pyroaring", "shapely"
 
 if unknown := set(sys.argv[1:]) - set(PARTS):

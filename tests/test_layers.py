@@ -23,7 +23,7 @@ LAYERS = [
     {"io"},
     {"measures"},
     {"local", "sql", "transforms"},
-    {"cli", "yaml"},
+    {"cli", "frames", "yaml"},
     {"__init__", "__main__"},
 ]
 RANKS = {part: rank for rank, parts in enumerate(LAYERS) for part in parts}

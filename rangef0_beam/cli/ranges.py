@@ -35,13 +35,7 @@ class Listing:
 
     def deliver(self, notes: Remarks) -> None:
         lister, options = self._lister, self._options
-        if options.gaps and not lister.knows_kind:
-            notes.warnings.append("No row showed what the ranges are of, so no gap is listed.")
-        elif options.gaps and lister.guessed:
-            notes.warnings.append(
-                "No row counted, so --within or the period showed what the ranges are of. The gaps "
-                f"are listed {self._form.terms.describe()}."
-            )
+        notes.warnings += lister.remarks_on_gaps(self._form) if options.gaps else ()
         (stored,) = map(store.summary, paths.find([str(self.job.outputs.save)]))
         with SpooledTemporaryFile(_HELD_BYTES) as spool:
             found = RangeList(spool)

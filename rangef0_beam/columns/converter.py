@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from rangef0_beam.columns import (
@@ -67,6 +68,7 @@ class Converter:
     notes: tuple[Note, ...] = ()  # What the sample gave cause to say.
     sampled: bool = True  # False if no row was there to show the kinds.
     typed_labels: bool = False  # Whether labels of integers stay so, as those of records do.
+    null_key: str | None = None  # The text of a key that is null. Without one, its row is bad.
 
     @staticmethod
     def for_sample(sample: Table, question: Question, told: Notation) -> "Converter":
@@ -214,6 +216,8 @@ class Converter:
         if self.typed_labels and role == "label" and cells.type == pa.int64():
             return cells
         strings, reasons = labels.read(cells)
+        if self.null_key and role == "key" and cells.null_count:
+            cells = strings = pc.if_else(cells.is_valid(), strings, self.null_key)
         faults.blame(column, reasons | missing.nulls(cells))
         return strings
 

@@ -8,7 +8,9 @@ import pyarrow.compute as pc
 
 from rangef0_beam.columns.cells import NOT_UTF8, mask
 from rangef0_beam.notes import Note
-from rangef0_beam.sketches.arrays import string_buffers
+from rangef0_beam.sketches.arrays import int64_array, string_buffers
+
+_FEW_ROWS = 1 << 12
 
 
 def read(cells: pa.Array) -> tuple[pa.Array, dict[int, str]]:
@@ -23,6 +25,8 @@ def read(cells: pa.Array) -> tuple[pa.Array, dict[int, str]]:
         return text, {}
     if pa.types.is_timestamp(kind) or pa.types.is_time(kind) or pa.types.is_duration(kind):
         return _times(cells), {}
+    if pa.types.is_integer(kind) and len(cells) > _FEW_ROWS:
+        return _integers(cells), {}
     if kind != pa.binary():
         return cells.cast(pa.string()), {}
     offsets, data = string_buffers(cells)
@@ -63,6 +67,14 @@ def notes(batch: pa.RecordBatch, source: str) -> list[Note]:
             )
             return [Note("empty label", text)]
     return []
+
+
+def _integers(cells: pa.Array) -> pa.Array:
+    """Keys are often a few small numbers, and to look one up is quicker than to spell it."""
+    least, most = pc.min_max(cells).as_py().values()
+    if least is None or least < 0 or most > len(cells) // 16:
+        return cells.cast(pa.string())
+    return int64_array(np.arange(most + 1)).cast(pa.string()).take(cells)
 
 
 def _floats(cells: pa.Array) -> tuple[pa.Array, dict[int, str]]:

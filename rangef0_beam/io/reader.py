@@ -22,8 +22,8 @@ from rangef0_beam.io.tally import Tally
 from rangef0_beam.io.text import TextSplit
 from rangef0_beam.notes import Notes
 
-# The elements of the masks that are collections, and not files: `within`, and `except_`.
-Given = tuple[Iterable[Any] | None, Iterable[Any] | None]
+# For `within` and `except_`: a mask that was read elsewhere, or the elements of a collection.
+Given = tuple[Mask | Iterable[Any] | None, Mask | Iterable[Any] | None]
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,9 @@ def steps_of(converter: Converter, dialect: Dialect, given: Given) -> Steps | No
     if question.is_plain or not converter.sampled:
         return None
 
-    def mask(source: Any, elements: Iterable[Any] | None) -> Mask | None:
+    def mask(source: Any, elements: Mask | Iterable[Any] | None) -> Mask | None:
+        if isinstance(elements, Mask):
+            return elements
         if isinstance(source, str):
             return masks.from_files(source, converter, dialect)
         return None if source is None else masks.from_elements(elements or (), converter)

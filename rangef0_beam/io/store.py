@@ -86,12 +86,13 @@ class Summary:
         return len(self._shards)
 
     @property
-    def _shards(self) -> list[_Shard]:
-        return self.listed.shards if self.listed else []
+    def files(self) -> list[str]:
+        """The Parquet files that hold its rows."""
+        return [one.file.path for one in self._shards] if self.listed else [self.path]
 
     @property
-    def label_parts(self) -> int | None:
-        return _label_parts(self.facts)
+    def _shards(self) -> list[_Shard]:
+        return self.listed.shards if self.listed else []
 
     @property
     def windows(self) -> set[tuple[int, int]]:
@@ -102,14 +103,18 @@ class Summary:
     @property
     def key_parts(self) -> set[int]:
         """The numbers of columns in its keys: 0 for no key."""
-        return self.listed.key_parts if self.listed else {parts for parts, _ in self._contents}
+        if self.listed:
+            return self.listed.key_parts
+        return {len(key) if isinstance(key, tuple) else int(key is not None) for key in self.keys}
 
     @property
-    def _contents(self) -> Iterator[tuple[int, Window]]:
-        with _opened(self.path) as file:
-            for group in range(self.row_groups):
-                for key, window in _places(_row_group(file, group, SCHEMA.names[:-1])):
-                    yield len(key) if isinstance(key, tuple) else int(key is not None), window
+    def keys(self) -> Iterator[Any]:
+        return (key for key, _ in self._contents)
+
+    @property
+    def _contents(self) -> Iterator[tuple[Any, Window]]:
+        for group in range(self.row_groups):
+            yield from _places(self, columns(self, group, SCHEMA.names[:-1]))
 
 
 def key_fields(key: Any) -> tuple[str | None, bool]:
@@ -324,7 +329,7 @@ def _shard_with(listed: _Listed, group: int) -> _Shard:
     return listed.shards[bisect_right(listed.shards, group, key=lambda one: one.first_group) - 1]
 
 
-def columns(store: Summary, group: int) -> pa.Table:
+def columns(store: Summary, group: int, names: list[str] = SCHEMA.names) -> pa.Table:
     """A row group as it is stored."""
     shard = _shard_with(store.listed, group) if store.listed else None
     with versions.unchanged(store.file), _opened(shard.file.path if shard else store.path) as file:
@@ -333,14 +338,12 @@ def columns(store: Summary, group: int) -> pa.Table:
             counts = file.metadata.num_rows, file.metadata.num_row_groups
             require((own, counts) == (shard.metadata, shard.counts), "it does not fit its manifest")
             group -= shard.first_group
-        return _row_group(file, group, SCHEMA.names)
+        return _row_group(file, group, names)
 
 
 def read(store: Summary, group: int) -> Iterator[tuple[Any, Window, Sketch]]:
     table = columns(store, group)
-    with _undamaged(store.path):
-        places = _places(table)
-    for (key, window), stored in zip(places, table["sketch"], strict=True):
+    for (key, window), stored in zip(_places(store, table), table["sketch"], strict=True):
         try:
             sketch = Sketch.from_bytes(stored.as_py() or b"").learn(store.facts)
         except FormatError as error:
@@ -391,16 +394,17 @@ def _row_group(file: Any, group: int, names: list[str]) -> pa.Table:
     return table
 
 
-def _places(table: pa.Table) -> list[tuple[Any, Window]]:
+def _places(store: Summary, table: pa.Table) -> list[tuple[Any, Window]]:
     """Each row's key and window."""
-    texts, as_json, starts, ends = (
-        (column.cast(pa.int64()) if pa.types.is_timestamp(column.type) else column).to_pylist()
-        for column in table.select(SCHEMA.names[:-1]).columns
-    )
-    require(None not in as_json, "it does not say how a key is written")
-    windows: list[Any] = list(zip(starts, ends, strict=True))
-    require(all(w == NO_WINDOW or w[0] < w[1] for w in windows), "a window is empty")
-    return list(zip(map(key_from, texts, as_json), windows, strict=True))
+    with _undamaged(store.path):
+        texts, as_json, starts, ends = (
+            (column.cast(pa.int64()) if pa.types.is_timestamp(column.type) else column).to_pylist()
+            for column in table.select(SCHEMA.names[:-1]).columns
+        )
+        require(None not in as_json, "it does not say how a key is written")
+        windows: list[Any] = list(zip(starts, ends, strict=True))
+        require(all(w == NO_WINDOW or w[0] < w[1] for w in windows), "a window is empty")
+        return list(zip(map(key_from, texts, as_json), windows, strict=True))
 
 
 def _largest_of_each_head(table: pa.Table) -> Iterator[bytes]:

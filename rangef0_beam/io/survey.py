@@ -1,6 +1,6 @@
 """Looks stores over before they are merged or compared: what is refused, and what is only said."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -23,7 +23,7 @@ def survey(patterns: Iterable[str], by_window: bool = False, mix: bool = True) -
             store.common(likes[0][1], like)
         except MergeError as error:
             raise MergeError(f"{likes[0][0]} and {path} are unlike: {error}") from None
-    _check_label_columns(summaries)
+    check_label_columns({one.path: one.facts for one in summaries})
     if not mix and (unlike := _unlike_questions(summaries)):
         raise MergeError(f"{unlike}; to merge them all the same, pass --mix-questions")
     for one in summaries:
@@ -93,15 +93,16 @@ def _found(patterns: list[str]) -> list[paths.File]:
 
 def _unlike_questions(summaries: Sequence[Summary]) -> str | None:
     """Periods may differ, since that is what stores are for. So may a store of nothing."""
-
-    def asked(stores: Iterable[Summary]) -> dict[str, str]:
-        options = ((" ".join(facts.about(facts.QUESTION, one.facts)), one.path) for one in stores)
-        return {text or "no such option": path for text, path in options}
-
     filled = [one for one in summaries if one.like is not None]
-    if len(asked(filled)) > 1:
+    if unlike_options({one.path: one.facts for one in filled}):
         filled = [s for s in filled if any(one.estimate().upper for *_, one in store.read_all(s))]
-    if len(examples := asked(filled)) < 2:
+    return unlike_options({one.path: one.facts for one in filled})
+
+
+def unlike_options(places: Mapping[str, facts.Facts]) -> str | None:
+    """How the questions of the sketches in two of these places differ, if any do."""
+    options = ((" ".join(facts.about(facts.QUESTION, known)), at) for at, known in places.items())
+    if len(examples := {text or "no such option": at for text, at in options}) < 2:
         return None
     (ours, first), (theirs, second), *_ = examples.items()
     return (
@@ -125,9 +126,10 @@ def _settled(summaries: list[Summary]) -> list[Summary]:
     return list(map(settled, summaries))
 
 
-def _check_label_columns(summaries: Iterable[Summary]) -> None:
+def check_label_columns(places: Mapping[str, facts.Facts]) -> None:
     """Labels of unlike shapes never match, so a merge would count the same thing twice."""
-    examples = {one.label_parts: one.path for one in summaries if one.label_parts is not None}
+    counts = {at: facts.about(facts.LABEL_COLUMNS, known) for at, known in places.items()}
+    examples = {count[0]: at for at, count in counts.items() if len(count) == 1}
     if len(examples) > 1:
         (ours, first), (theirs, second), *_ = examples.items()
         raise MergeError(

@@ -13,6 +13,8 @@ from rangef0_beam.io.paths import File
 from rangef0_beam.io.zip_members import Member
 from rangef0_beam.notes import Notes
 
+IN_MEMORY = "in memory"  # The version of rows that are in no file.
+
 _END_BYTES = 4096
 
 
@@ -57,6 +59,8 @@ def unchanged(file: File, notes: Notes | None = None) -> Iterator[None]:
 
 def _check(file: File) -> int:
     """Gives the file's present size."""
+    if file.version == IN_MEMORY:
+        return file.size
     try:
         if isinstance(file.version, _Local):
             size, now = _local(file.path, file.size)

@@ -3,10 +3,9 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, reduce
-from itertools import chain
+from itertools import chain, starmap
 from typing import Any
 
-from rangef0_beam.columns import calendars
 from rangef0_beam.io import faults, paths, reader, results, store
 from rangef0_beam.io.parts import Parts, PartWriter
 from rangef0_beam.io.results import Results
@@ -16,10 +15,12 @@ from rangef0_beam.io.tally import Tally
 from rangef0_beam.local import writing
 from rangef0_beam.local.shuffle import Shuffle
 from rangef0_beam.local.threads import Threads
-from rangef0_beam.measures import answers, finishing, merging, parcels
+from rangef0_beam.measures import answers, merging, parcels
 from rangef0_beam.measures.finishing import Finished, Reported
 from rangef0_beam.measures.jobs import Comparing, Measuring, Merging, Outcome, Outputs, Progress
-from rangef0_beam.measures.parcels import Filled, Merger, Parcel, Sketcher
+from rangef0_beam.measures.parcels import Filled, Parcel, Sketcher
+from rangef0_beam.measures.shards import finished, merged
+from rangef0_beam.measures.rollups import Rollup, Unsuited
 from rangef0_beam.measures.tables import Levels
 from rangef0_beam.sketches.sketch import Sketch
 
@@ -34,29 +35,44 @@ class LocalEngine:
     progress: Progress
 
     def measure(self, job: Measuring) -> Outcome:
+        shuffle, tally, bad_rows = self.sketch(job, self.plan(job))
+
+        def finish(shards: Iterator[int]) -> Iterator[Finished]:
+            return finished(job, map(shuffle.take, shards), Reported(job.outputs))
+
+        return Outcome(self._finish(shuffle.shards, finish, job.outputs), tally, bad_rows)
+
+    def sketch(
+        self, job: Measuring, tasks: Iterable[reader.Task]
+    ) -> tuple[Shuffle[Parcel], Tally, Parts]:
+        """The parcels of all tasks, what was counted, and the bad rows."""
         shuffle, tally = Shuffle[Parcel](self.scratch), Tally()
-        tasks, windows = self._plan(job), calendars.windows_of(job.question)
         levels: dict[Any, Levels] = {}
         read = self.threads.share(tasks, lambda own: self._sketch(job, own, shuffle, levels))
         reduce(Tally.merge, (one for one, _ in read), tally).check_units()
-
-        @cache
-        def window_of(number: int | None) -> Window:
-            return NO_WINDOW if windows is None or number is None else windows.bounds(number)
-
-        def finish(shards: Iterator[int]) -> Iterator[Finished]:
-            merger, form = Merger(job.measure), Reported(job.outputs)
-            for shard in shards:
-                for parcel in shuffle.take(shard):
-                    merger.add(parcel)
-                if merger.nbytes > finishing.BYTES_AT_ONCE:
-                    yield from form(*merger.finish(form.stored), window_of)
-            yield from form(*merger.finish(form.stored), window_of)
-
-        bad_rows = Parts([path for _, written in read for path in written])
-        return Outcome(self._finish(shuffle.shards, finish, job.outputs), tally, bad_rows)
+        return shuffle, tally, Parts([path for _, written in read for path in written])
 
     def merge(self, job: Merging) -> Outcome:
+        try:
+            return self._merge_columns(Rollup.of(job))
+        except Unsuited:
+            return self._merge_rows(job)
+
+    def _merge_columns(self, rollup: Rollup) -> Outcome:
+        shuffle, outputs = Shuffle[Parcel](self.scratch), rollup.job.outputs
+
+        def read(groups: Iterator[tuple[Summary, int]]) -> None:
+            for filled in rollup.filled(starmap(store.columns, groups)):
+                shuffle.spill(filled.parcels())
+
+        def finish(shards: Iterator[int]) -> Iterator[Finished]:
+            taken = map(shuffle.take, shards)
+            return merged(rollup.measure, taken, Reported(outputs), rollup.window_of)
+
+        self.threads.share(chain.from_iterable(map(store.groups, rollup.job.stores)), read)
+        return Outcome(self._finish(shuffle.shards, finish, outputs))
+
+    def _merge_rows(self, job: Merging) -> Outcome:
         shuffle = self._read_stores([job.stores], job.total, job.by_window, job.compact)
 
         def finish(shards: Iterator[int]) -> Iterator[Finished]:
@@ -81,7 +97,7 @@ class LocalEngine:
 
         return Outcome(self._finish(shuffle.shards, compare, job.outputs))
 
-    def _plan(self, job: Measuring) -> list[reader.Task]:
+    def plan(self, job: Measuring) -> list[reader.Task]:
         """The largest tasks come first, so that no thread is left with one at the end."""
 
         def plan(files: Iterator[paths.File]) -> list[reader.Task]:

@@ -6,7 +6,8 @@ from typing import Any
 
 from rangef0_beam.columns import calendars
 from rangef0_beam.io.store import NO_WINDOW, Window
-from rangef0_beam.measures.finishing import BYTES_AT_ONCE, Form
+from rangef0_beam.measures.finishing import BYTES_AT_ONCE, Form, WindowOf
+from rangef0_beam.measures.measure import Measure
 from rangef0_beam.measures.jobs import Measuring
 from rangef0_beam.measures.parcels import Merger, Parcel
 
@@ -14,12 +15,17 @@ Shards = Iterable[Iterable[Parcel]]  # Each has all the parcels of one shard.
 
 
 def finished(job: Measuring, shards: Shards, form: Form) -> Iterator[Any]:
-    merger, windows = Merger(job.measure), calendars.windows_of(job.question)
+    windows = calendars.windows_of(job.question)
 
     @cache
     def window_of(number: int | None) -> Window:
         return NO_WINDOW if windows is None or number is None else windows.bounds(number)
 
+    return merged(job.measure, shards, form, window_of)
+
+
+def merged(measure: Measure[Any], shards: Shards, form: Form, window_of: WindowOf) -> Iterator[Any]:
+    merger = Merger(measure)
     for shard in shards:
         for parcel in shard:
             merger.add(parcel)

@@ -19,7 +19,8 @@ def files(wanted: paths.Paths, mix_questions: bool) -> list[str]:
     """The files of stores whose sketches can be merged from their bytes alone."""
     summaries = _surveyed(wanted, mix_questions)
     notes.log(survey.merging_notes(summaries, by_window=False))
-    return [one.path if "://" in one.path else os.path.abspath(one.path) for one in summaries]
+    found = (file for one in summaries for file in one.files)
+    return [file if "://" in file else os.path.abspath(file) for file in found]
 
 
 def write(rows: Any, path: paths.Path, made_from: paths.Paths | None) -> None:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass
 from functools import reduce
 from typing import Any, TypeVar
 
@@ -23,7 +23,7 @@ from rangef0_beam.columns.question import (
     Weights,
     taken_from,
 )
-from rangef0_beam.io import paths, reader
+from rangef0_beam.io import handing, paths, reader
 from rangef0_beam.io.dialect import Dialect
 from rangef0_beam.io.tally import COUNTS, OF_CONDITIONS, Tally
 from rangef0_beam.transforms import dead_letters, masks, placing
@@ -55,12 +55,8 @@ class Read(dead_letters.TakesRecords):
 
     def __init__(self, given: _Files, question: Question) -> None:
         super().__init__()
-        self._patterns, dialect = paths.patterns(given.files), given.dialect or Dialect()
-        if question.timezone and dialect.timezone not in ("UTC", question.timezone):
-            raise ValueError("the reader and its dialect are given different time zones")
-        self._dialect = replace(dialect, timezone=question.timezone or dialect.timezone)
-        if question.window is not None:
-            question = replace(question, timezone=self._dialect.timezone)
+        self._patterns = paths.patterns(given.files)
+        question, self._dialect = handing.in_one_zone(question, given.dialect)
         self._question, self._masks = masks.split(question)
 
     def with_tally(self: R) -> R:

@@ -83,5 +83,5 @@ def test_answers_that_outgrow_memory_are_sorted_on_disk(job, log, tmp_path, monk
     monkeypatch.setattr(sorting, "IN_MEMORY", 1500)
     monkeypatch.setattr(parts, "_PART_BYTES", 500)
     monkeypatch.setattr("rangef0_beam.io.results._SAMPLED", 3)
-    monkeypatch.setattr("rangef0_beam.measures.finishing.BYTES_AT_ONCE", 0)
+    monkeypatch.setattr("rangef0_beam.measures.shards.BYTES_AT_ONCE", 0)
     assert _all_that_it_gives(_JOBS[job], log, tmp_path) == expected

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache, reduce
+from functools import reduce
 from itertools import chain, starmap
 from typing import Any
 
@@ -19,8 +19,8 @@ from rangef0_beam.measures import answers, merging, parcels
 from rangef0_beam.measures.finishing import Finished, Reported
 from rangef0_beam.measures.jobs import Comparing, Measuring, Merging, Outcome, Outputs, Progress
 from rangef0_beam.measures.parcels import Filled, Parcel, Sketcher
-from rangef0_beam.measures.shards import finished, merged
 from rangef0_beam.measures.rollups import Rollup, Unsuited
+from rangef0_beam.measures.shards import finished, merged
 from rangef0_beam.measures.tables import Levels
 from rangef0_beam.sketches.sketch import Sketch
 

@@ -7,8 +7,8 @@ from typing import Any
 from rangef0_beam.columns import calendars
 from rangef0_beam.io.store import NO_WINDOW, Window
 from rangef0_beam.measures.finishing import BYTES_AT_ONCE, Form, WindowOf
-from rangef0_beam.measures.measure import Measure
 from rangef0_beam.measures.jobs import Measuring
+from rangef0_beam.measures.measure import Measure
 from rangef0_beam.measures.parcels import Merger, Parcel
 
 Shards = Iterable[Iterable[Parcel]]  # Each has all the parcels of one shard.

@@ -73,7 +73,9 @@ def test_keys_beyond_those_with_a_sketch_are_merged_too(write, tmp_path):
 @pytest.mark.parametrize("fault", ["checksum", "typed key", "windows"])
 def test_what_is_unusual_goes_row_by_row(fault, tmp_path, monkeypatch):
     (sketch := RangeSketch()).add(1, 5)
-    rows = [store.row(key, (0, end), sketch) for key, end in (("a", 5), ("b", 5 + (fault == "windows")))]
+    rows = [
+        store.row(key, (0, end), sketch) for key, end in (("a", 5), ("b", 5 + (fault == "windows")))
+    ]
     if fault == "checksum":
         rows[1] = *rows[1][:-1], rows[1][-1][:-1] + b"?"
     rows += [store.row(7, (0, 5), sketch)] * (fault == "typed key")

@@ -46,7 +46,7 @@ def merged(data: Any, options: Merging) -> Any:
 def _work(engine: FrameEngine, options: Merging) -> Work:
     present = list(engine.names())
     if SKETCH not in present:
-        raise InputError(f"{names.MissingColumn(SKETCH, present)}; sketches=True makes one")
+        raise names.MissingColumn(SKETCH, names.Names(present), "; sketches=True makes one")
     keys: Sequence[Column] = several(options.key)
     if options.key is None and not options.total:
         # Only some results have a share, so in others a key may go by that name.

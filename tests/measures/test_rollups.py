@@ -17,10 +17,8 @@ _TIMES = "--start t --length n --window day"
 
 def _log(write, seed, keys):
     rng = random.Random(seed)
-    rows = (
-        f"{rng.choice(keys)},{rng.choice('pé')},{rng.randrange(90)},2025-03-0{rng.randint(1, 3)}T23:59:30Z\n"
-        for _ in range(300)
-    )
+    cells = ((rng.choice(keys), rng.choice("pé"), rng.randrange(90), n % 3 + 1) for n in range(300))
+    rows = ("{},{},{},2025-03-0{}T23:59:30Z\n".format(*one) for one in cells)
     return write("k,j,n,t\n" + "".join(rows), f"{seed}.csv")
 
 

@@ -202,6 +202,12 @@ class SqlContract:
         self.view(mix_questions=True)
         assert self.rows(ROLLUP) == [("x", exactly(6))]
 
+    def test_a_view_reads_a_store_in_shards(self):
+        self.saved("a.parquet", [("x", 1, 5), ("y", 1, 2)], "--shards", 3)
+        self.saved("b.parquet", [("x", 5, 7)])
+        self.view()
+        assert self.rows(ROLLUP) == [("x", exactly(7)), ("y", exactly(2))]
+
     def test_a_view_checks_labels(self, caplog):
         self.saved("a.parquet", [("x", 1, 5)], "--label", "k")
         write = WriteSketches(self.folder / "days/b.parquet")

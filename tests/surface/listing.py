@@ -81,6 +81,17 @@ def yaml():
     return dict(entry for one in public for entry in of(f"yaml.{one.__name__}", one))
 
 
+def modules():
+    from rangef0_beam import frames, sql
+
+    named = {
+        f"{one.__name__.rpartition('.')[2]}.{name}": getattr(one, name)
+        for one in (frames, sql)
+        for name in one.__all__
+    }
+    return dict(entry for name, thing in named.items() for entry in of(name, thing))
+
+
 def of(name, thing):
     """The entries of a class, a function or an attribute."""
     if inspect.isclass(thing):
@@ -196,7 +207,7 @@ def counters():
 
 
 def everything():
-    return library() | yaml() | flags() | outputs() | counters()
+    return library() | yaml() | modules() | flags() | outputs() | counters()
 
 
 if __name__ == "__main__":

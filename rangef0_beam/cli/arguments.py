@@ -61,7 +61,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
             f"there is no option {flag}" + "".join(f"; did you mean {one}?" for one in close)
         )
     options.notes = list(_repeats([*words, *options.beam_flags]))
-    if options.fanout and not options.beam_flags:
+    if getattr(options, "fanout", None) and not options.beam_flags:
         options.notes.append(Note("fanout", "--fanout has no effect without Beam's --runner."))
     return options
 

@@ -10,7 +10,7 @@ import pyarrow as pa
 from rangef0_beam.columns import names, typed_keys
 from rangef0_beam.columns.converter import Converter
 from rangef0_beam.columns.question import Column, Figure, Question, several
-from rangef0_beam.errors import InputError, MergeError
+from rangef0_beam.errors import MergeError
 from rangef0_beam.frames import answering, engines, places, telling
 from rangef0_beam.frames.answering import OWN, WINDOW
 from rangef0_beam.frames.options import Merging

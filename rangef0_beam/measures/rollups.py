@@ -14,12 +14,13 @@ from rangef0_beam import native
 from rangef0_beam.columns.cells import mask
 from rangef0_beam.io import json_tables
 from rangef0_beam.io.store import NO_WINDOW, Window
+from rangef0_beam.measures import parcels
 from rangef0_beam.measures.compiled_table import CompiledTable
 from rangef0_beam.measures.depth import Depth
 from rangef0_beam.measures.jobs import Merging
 from rangef0_beam.measures.keys import JOINT, KeyShape
 from rangef0_beam.measures.measure import Measure
-from rangef0_beam.measures.parcels import TABLE_BYTES, Filled
+from rangef0_beam.measures.parcels import Filled
 from rangef0_beam.measures.union import Union
 from rangef0_beam.sketches import facts
 from rangef0_beam.sketches.header import Header
@@ -67,7 +68,7 @@ class Rollup:
             assert isinstance(filling.table, CompiledTable)
             if not filling.table.add_stored(keys, rows["sketch"]):
                 raise Unsuited
-            if filling.table.is_full(TABLE_BYTES):
+            if filling.table.is_full(parcels.TABLE_BYTES):
                 yield filling
         yield from filter(None, [filling])
 

@@ -11,6 +11,8 @@ from rangef0_beam.io import store, survey
 from tests.oracles import sketch_of
 from tests.running import answer, answers, command, create, run
 
+pytestmark = pytest.mark.long
+
 AB = "--start", "a", "--end", "b"
 
 

@@ -18,6 +18,8 @@ import pytest
 from tests.oracles import covered
 from tests.running import answers
 
+pytestmark = pytest.mark.long
+
 PIPELINES = Path(__file__).parents[2] / "pipelines"
 RUNNER = "--runner=apache_beam.runners.portability.fn_api_runner.fn_runner.FnApiRunner"
 

@@ -216,8 +216,8 @@ def test_foreign_and_newer_bytes_are_named():
     stored = bytearray(RangeSketch().to_bytes())
     with pytest.raises(FormatError, match="not a stored sketch"):
         RangeSketch.from_bytes(b"PAR1" + stored[4:])
-    stored[4] = 3
-    with pytest.raises(FormatError, match=r"version 3, newer.*upgrade"):
+    stored[4] = 4
+    with pytest.raises(FormatError, match=r"version 4, newer.*upgrade"):
         RangeSketch.from_bytes(stored)
 
 

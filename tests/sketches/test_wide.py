@@ -108,7 +108,7 @@ def test_ipv6_goes_from_text_to_the_sketch_without_python_integers(tmp_path, mon
     for table in tables():
         for parcel in table.parcels(1).values():
             merger.add(parcel)
-    ((_, sketch),) = merger.sketches()
+    ((_, sketch),) = merger.take()[0].sketches()
     assert sketch.estimate().value == 256 + sum(
         one.num_addresses for one in collapse_addresses(networks)
     )

@@ -17,6 +17,8 @@ from apache_beam.transforms.error_handling import CollectingErrorHandler
 import rangef0_beam as rf
 from tests.running import create, run
 
+pytestmark = pytest.mark.long
+
 NOON, DAY = datetime(2025, 1, 1, 12), timedelta(days=1)
 
 

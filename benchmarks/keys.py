@@ -32,14 +32,14 @@ def _keys(rows, keys, folder):
     names = [name for pair in _PEERS.values() for name in pair]
     names = [name for name in names if keys <= _FEW or name != "polars_sorted_apart"]
     jobs = {name: Job(("benchmarks.peers", name, path, Path(folder, name))) for name in names}
-    runs = race({"own": Job(("rangef0_beam", "union", path, *RANGES, "--output", own))} | jobs, 5)
+    runs = race({"own": Job(("rangef0_beam", "union", path, *RANGES, "--output", own))} | jobs, 3)
     _check(own, Path(folder, "duckdb_window"))
     best = min(names, key=lambda name: runs[name].seconds)
     return runs["own"], f"{best.replace('_', ' ')}: {runs[best]}", runs[best].over(runs["own"])
 
 
 def keys():
-    sizes = (10, 1000 * MILLION), (10, MILLION), (10, 10_000), (10, 16), (1, 16)
+    sizes = (1, 16), (10, 16), (10, 10_000), (10, MILLION), (10, 1000 * MILLION)
     with tempfile.TemporaryDirectory() as folder:
         rows = (
             (f"{rows} M rows, drawn from {keys:,} keys", *_keys(rows * MILLION, keys, folder))
@@ -58,7 +58,7 @@ def floor():
         "Arrow's CSV parser alone": Job(("benchmarks.peers", "arrow_parser", path)),
         "Counting the lines, on one core": Job(("benchmarks.peers", "line_count", path), 1),
     }
-    runs = race(jobs, 5)
+    runs = race(jobs, 3)
     arrow, own = runs["Arrow's CSV parser alone"], runs["The command"]
     rows = ((name, run, arrow.over(run), run.over(own)) for name, run in runs.items())
     table("100 M rows", ("Job", "Best time", "Arrow's over it", "It over the command's"), rows)

@@ -18,7 +18,7 @@ sys.exit(os.waitstatus_to_exitcode(status))
 """
 _RSS_PER_MB = 10**6 if sys.platform == "darwin" else 10**6 / 1024
 
-_PATIENCE_SECONDS, _MOST_RUNS = 20, 7
+_PATIENCE_SECONDS, _MOST_RUNS = 5, 5
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ def once(job):
 def race(jobs, turns=_MOST_RUNS):
     """Runs named jobs in turns, so that a slow spell of the machine falls on all alike.
 
-    The two quickest take every turn. The others stop when they have run for 20 seconds.
+    The two quickest take every turn. The others stop when they have run for 5 seconds.
     """
     runs = {name: once(job) for name, job in jobs.items()}
     quickest = sorted(runs, key=lambda name: runs[name].seconds)[:2]

@@ -13,6 +13,8 @@ from rangef0_beam.cli.failures import UsageError
 from rangef0_beam.io.formats import FORMATS
 from rangef0_beam.notes import Note
 
+# Options that only some commands have.
+_NOT_ASKED = dict.fromkeys(("save", "plot", "bad_rows", "window", "at_least", "shards", "fanout"))
 _MAY_REPEAT = {"--key", "--label", "--axis", "--where", "--start", "--end", "--time"}
 _MAY_REPEAT |= {"--experiments", "--extra_package"}
 
@@ -61,7 +63,7 @@ def parse(argv: Sequence[str]) -> argparse.Namespace:
             f"there is no option {flag}" + "".join(f"; did you mean {one}?" for one in close)
         )
     options.notes = list(_repeats([*words, *options.beam_flags]))
-    if getattr(options, "fanout", None) and not options.beam_flags:
+    if options.fanout and not options.beam_flags:
         options.notes.append(Note("fanout", "--fanout has no effect without Beam's --runner."))
     return options
 
@@ -175,7 +177,7 @@ def parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParse
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print one JSON object")
     add("--verbose", action="store_true", help="show tracebacks")
-    parser.set_defaults(output=None, save=None, plot=None, bad_rows=None)
+    parser.set_defaults(output=None, **_NOT_ASKED)
 
     parser = command("merge", "merge stores that --save wrote, without the logs", "STORE")
     parser.add_argument("--total", action="store_true", help="roll all keys up into one answer")
@@ -345,5 +347,4 @@ def _output(
     if plot:
         add("--plot", metavar="FILE.png", help=f"also draw {drawn}")
     add("--verbose", action="store_true", help="show Beam's log, and tracebacks")
-    parser.set_defaults(save=None, plot=None, bad_rows=None, window=None, at_least=None)
-    parser.set_defaults(shards=None, fanout=None)
+    parser.set_defaults(**_NOT_ASKED)

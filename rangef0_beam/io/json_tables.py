@@ -18,8 +18,15 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from rangef0_beam import native
 from rangef0_beam.columns.cells import mask
-from rangef0_beam.sketches.arrays import array_of, int64_array, numpy_view, string_buffers
+from rangef0_beam.sketches.arrays import (
+    array_of,
+    binary_array,
+    int64_array,
+    numpy_view,
+    string_buffers,
+)
 
 Record = dict[str, Any]
 Columns = dict[str, pa.Array]
@@ -110,8 +117,17 @@ def row_count(columns: Columns) -> int:
 
 
 def taken(columns: Columns, rows: NDArray[Any]) -> Columns:
-    indexes = int64_array(rows)
-    return {name: column.take(indexes) for name, column in columns.items()}
+    """Columns that are one array stay so."""
+    indexes = np.ascontiguousarray(rows, np.int64)
+    distinct = {id(column): column for column in columns.values()}
+    found = {name: _taken(column, indexes) for name, column in distinct.items()}
+    return {name: found[id(column)] for name, column in columns.items()}
+
+
+def _taken(column: pa.Array, rows: NDArray[np.int64]) -> pa.Array:
+    if not native.compiled or column.null_count or column.type not in (pa.binary(), pa.string()):
+        return column.take(int64_array(rows))
+    return binary_array(*native.engine.taken_rows(*string_buffers(column), rows)).view(column.type)
 
 
 def flat(columns: Columns, prefix: str = "") -> Columns:

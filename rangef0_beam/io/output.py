@@ -136,7 +136,10 @@ def _write_parquet(file: BinaryIO, records: Records, shape: Shape) -> None:
     with ParquetWriter(file, schema, use_dictionary=repeating) as writer:
         for table in records.flat(ordered=True):
             absent = pa.nulls(json_tables.row_count(table), pa.binary())
-            columns = [typed(table.get(one.name, absent), one.type) for one in schema]
+            given = [(table.get(one.name, absent), one.type) for one in schema]
+            distinct = {(id(column), kind): column for column, kind in given}
+            found = {pair: typed(column, pair[1]) for pair, column in distinct.items()}
+            columns = [found[id(column), kind] for column, kind in given]
             writer.write_batch(pa.record_batch(columns, schema=schema))
 
 

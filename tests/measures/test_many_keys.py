@@ -8,7 +8,7 @@ import pyarrow as pa
 import pytest
 
 from rangef0_beam import native
-from rangef0_beam.io import sorting
+from rangef0_beam.io import json_tables, sorting
 from rangef0_beam.measures.depth import Depth
 from rangef0_beam.measures.distinct_sum import DistinctSum
 from rangef0_beam.measures.union import Union
@@ -137,5 +137,6 @@ def test_strings_sort_as_python_sorts_them(engine):
         rng.choice(stems) + bytes(rng.choices(b"\0a\xff", k=rng.randrange(10))) for _ in range(5000)
     ]
     for some in cells, cells[:1], []:
-        order = sorting.order_of(pa.array([b"left out", *some], pa.binary())[1:])
+        order = sorting.order_of(column := pa.array([b"left out", *some], pa.binary())[1:])
         assert order.tolist() == sorted(range(len(some)), key=some.__getitem__)
+        assert json_tables.taken({"cells": column}, order)["cells"].to_pylist() == sorted(some)

@@ -131,6 +131,8 @@ cdef extern from "table.h" namespace "rangef0" nogil:
 
 cdef extern from "order.h" namespace "rangef0" nogil:
     void sort_rows(Keys, size_t, int64_t*) except +
+    size_t place_rows(Keys, size_t, const int64_t*, size_t, int32_t*, int32_t*) except +
+    void copy_rows(Keys, const int32_t*, size_t, const int32_t*, char*)
 
 
 cdef extern from "text_rows.h" namespace "rangef0" nogil:

@@ -155,6 +155,19 @@ def sorted_rows(const int32_t[::1] offsets, const uint8_t[::1] data):
     return order.base
 
 
+def taken_rows(const int32_t[::1] offsets, const uint8_t[::1] data, const int64_t[::1] rows not None):
+    cdef Keys strings = as_keys(offsets, data)
+    cdef size_t count = rows.shape[0], total
+    cdef int32_t[::1] ends = np.empty(count + 1, np.int32), starts = np.empty(count, np.int32)
+    require_aligned(&rows[0], count, 8)
+    with nogil:
+        total = place_rows(strings, offsets.shape[0] - 1, &rows[0], count, &ends[0], &starts[0])
+    cdef uint8_t[::1] out = np.empty(total, np.uint8)
+    with nogil:
+        copy_rows(strings, &starts[0], count, &ends[0], <char*>&out[0])
+    return ends.base, out.base
+
+
 def rows_by_key(const int32_t[::1] offsets, const uint8_t[::1] data):
     cdef Keys keys = as_keys(offsets, data)
     cdef size_t rows = offsets.shape[0] - 1

@@ -45,8 +45,8 @@ def of(seen: Preview) -> Iterator[Guess]:
     columns = [one for one in seen.columns if one.kind != preview.LISTS]
     measured = {_words(one.name): one for one in columns if one.kind in _MEASURED and one.name}
     yield from _boxes(measured)
-    yield from _ranges(measured)
     label = next((one for one in columns if one.name in _OBJECTS), None)
+    yield from _ranges(measured, label)
     size = next((measured[_words(one)] for one in _SIZES if _words(one) in measured), None)
     if label and size:
         about = f"the sum of the largest {size.name} of each {label.name}"
@@ -57,16 +57,23 @@ def of(seen: Preview) -> Iterator[Guess]:
             break
     if [one.kind for one in columns] == [preview.ADDRESSES]:
         yield _guess("how many addresses it covers", "union", start=columns[0])
-    # A column that is always there comes first, and of those one of text.
+    # A column that is always there comes first, and of those one of text that varies.
     columns.sort(
         key=lambda one: (
             one.from_folder,
             _lacks(one),
             one.kind not in (preview.TEXT, preview.ADDRESSES),
+            len(set(one.cells)) == 1,
         )
     )
     for one in columns[:3]:
         yield _guess(f"the number of distinct values of {_title(one)}", "distinct", label=one)
+
+
+def is_transposed(seen: Preview) -> bool:
+    """Whether one object holds a whole table by columns, as pandas writes JSON by default."""
+    numbered = {bool(re.fullmatch(r".+\.\d+", one.name)) for one in seen.columns}
+    return seen.row_count == 1 and numbered == {True}
 
 
 def _boxes(measured: dict[tuple[str, ...], Shown]) -> Iterator[Guess]:
@@ -77,12 +84,13 @@ def _boxes(measured: dict[tuple[str, ...], Shown]) -> Iterator[Guess]:
         yield Guess("the area that its boxes cover", "volume", [*axes, *_admitting(ends, ends)])
 
 
-def _ranges(measured: dict[tuple[str, ...], Shown]) -> Iterator[Guess]:
+def _ranges(measured: dict[tuple[str, ...], Shown], label: Shown | None) -> Iterator[Guess]:
+    """Ranges of numbers beside a `label` are those of bytes in an object."""
     for words, start in measured.items():
         for at, word in enumerate(words):
             for other in _ENDS.get(word, ()):
                 if end := measured.get((*words[:at], other, *words[at + 1 :])):
-                    yield _between(start, end)
+                    yield _between(start, end, label if start.kind == preview.NUMBERS else None)
     starts = [measured[(one,)] for one in _STARTS if (one,) in measured]
     lengths = [measured[(one,)] for one in _LENGTHS if (one,) in measured]
     for start, length in ((a, b) for a in starts for b in lengths):
@@ -92,8 +100,10 @@ def _ranges(measured: dict[tuple[str, ...], Shown]) -> Iterator[Guess]:
             yield _guess(about, "union", start=start, length=length)
 
 
-def _between(start: Shown, end: Shown) -> Guess:
+def _between(start: Shown, end: Shown, label: Shown | None = None) -> Guess:
     about = f"how much is covered from {_title(start)} to {_title(end)}"
+    if label:
+        return _guess(f"{about} in each {label.name}", "union", start=start, end=end, label=label)
     return _guess(about, "union", start=start, end=end)
 
 
@@ -110,10 +120,17 @@ def _admitting(used: list[Shown], amounts: list[Shown]) -> Iterator[Flag]:
         # Three digits after a comma are more often thousands.
         places = [len(one[1]) for one in fractions if one and not re.match(r",\d{3}$", one[0])]
         yield from [("--decimals", str(min(_MOST_PLACES, max(places))))] if places else []
+    elif any(one.name == "ts" and _are_epochs(one) for one in amounts):
+        yield from [("--time-format", "epoch"), ("--round", None)]
     for one in used:
         marks = [mark for mark in preview.MISSING if one in amounts and mark in one.cells]
         for mark in dict.fromkeys([""] * (None in one.cells) + marks):
             yield "--where", f"{one.column}!={mark}"
+
+
+def _are_epochs(column: Shown) -> bool:
+    seconds = (re.fullmatch(r"\d{10}(\.\d+)?", cell or "") for cell in column.cells)
+    return column.kind == preview.NUMBERS and all(seconds)
 
 
 def _in_order(a: Shown, b: Shown) -> bool:

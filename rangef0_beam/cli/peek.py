@@ -74,6 +74,10 @@ def show(place: Workplace, options: Namespace, job_of: JobOf) -> None:
 
 def _first_that_runs(seen: Preview, file: File, job_of: JobOf, notes: Notes) -> _Trial | None:
     """Failing one with no bad row, the one that can use most rows, with the others set aside."""
+    if guesses.is_transposed(seen):
+        cure = "write it again with orient='records', which gives an object for each row"
+        notes.add("no command", f"It looks like a table that pandas wrote by columns: {cure}.")
+        return None
     flawed, refusals = list[_Trial](), list[str]()
     for guess in islice(guesses.of(seen), _MOST_GUESSES):
         guess = guess._replace(flags=[*guess.flags, *_flags_of(seen.dialect)])

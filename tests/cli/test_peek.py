@@ -137,15 +137,14 @@ def test_only_the_head_is_read(write, monkeypatch, head, row):
 
 @pytest.mark.extras
 def test_a_workbook_of_several_sheets(write):
-    import openpyxl
+    import xlsxwriter
 
-    book = openpyxl.Workbook()
-    book.active.append(["Read me first."])
-    for name, end in ("May 1", 9), ("June", 19):
-        sheet = book.create_sheet(name)
-        for row in ["Shifts"], [], ["start", "end"], [0, end]:
-            sheet.append(row)
-    book.save("t.xlsx")
+    with xlsxwriter.Workbook("t.xlsx") as book:
+        book.add_worksheet().write(0, 0, "Read me first.")
+        for name, end in ("May 1", 9), ("June", 19):
+            sheet = book.add_worksheet(name)
+            for at, row in enumerate([["Shifts"], [], ["start", "end"], [0, end]]):
+                sheet.write_row(at, 0, row)
     seen, value = peek("t.xlsx")
     assert (value, seen["arguments"][-1]) == (10, "May 1")
     assert "'June'" in seen["notes"][0]
@@ -168,3 +167,13 @@ def test_folders_globs_and_archives(write):
 def test_a_file_without_rows(write, text):
     assert "no rows" in command("peek", write(text, "t.txt")).out
     assert answers("peek", "t.txt")[0]["command"] is None
+
+
+def test_guesses_that_would_run_and_mislead(write):
+    ranges = "#Fields: cs-uri-stem sc-range-start sc-range-end\n/a 0 99\n/b 0 99\n"
+    assert peek(write(ranges, "ranges.log"))[1] == 200
+    assert peek(write("at=info path=/a\nat=info path=/b\n", "app.log"))[1] == 2
+    assert peek(write('{"ts":1700000000.5,"duration":2.0000000001}\n', "conn.json"))[1] == 2
+    (seen,) = answers("peek", write('{"start":{"0":0,"1":20},"end":{"0":9,"1":29}}', "t.json"))
+    assert seen["command"] is None
+    assert "orient='records'" in seen["notes"][-1]

@@ -90,7 +90,9 @@ def write_to(file: BinaryIO, path: str, records: Records, shape: Shape) -> None:
 def csv_cell(value: Any) -> str:
     if isinstance(value, str):
         # A spreadsheet would run such text as a formula. It takes the apostrophe to mean text.
-        return "'" + value if _FORMULA.match(value) and not _NUMBER.fullmatch(value) else value
+        # Text that only has the look of that gets one too, so that no two keys become one.
+        bare = value.lstrip("'")
+        return "'" + value if _FORMULA.match(bare) and not _NUMBER.fullmatch(bare) else value
     if isinstance(value, Decimal):
         return f"{value:f}"
     return "" if value is None else json.dumps(value)
@@ -110,7 +112,7 @@ def _delimited(records: Records, names: list[str], delimiter: str) -> Iterator[b
             return b""
         if column.type == pa.string():
             if content(column).translate(None, _UNREMARKABLE):
-                odd = rf'^[\s\pZ\pC=+\-@＝＋－＠]|["\r\n{delimiter}]'
+                odd = rf'^[\x27\s\pZ\pC=+\-@＝＋－＠]|["\r\n{delimiter}]'
                 column = json_tables.respelled(column, odd, spell)
         elif content(column).translate(None, _NUMERALS + b"truefals") or b"e-" in content(column):
             column = _respelled_literals(column, spell)

@@ -46,14 +46,15 @@ def test_many_keys_show_the_largest_and_the_way_to_the_rest(write):
 @pytest.mark.extras
 def test_users_text_stays_text(write, tmp_path):
     keys = ["=1+1", "@x", "+cmd", "-5", "[bold]b[/bold]", "\x1b[31mred", "$\\frac$", "\u202eé"]
-    path = write("k,a,b\n" + "".join(f"{key},1,2\n" for key in keys))
+    keys += ["'tis", "'-5"]
+    path = write("k,a,b\n" + "".join(f"{key},1,2\n" for key in [*keys, "'@x"]))
     files = "--output", tmp_path / "out.csv", "--plot", tmp_path / "out.png"
     status, out, _ = command("union", path, *AB, "--key", "k", *files)
     assert status == 0
     assert all(shown in out for shown in ("[bold]b[/bold]", "\\x1b[31mred", "\\u202eé"))
     with open(tmp_path / "out.csv", encoding="utf-8") as file:
         written = {row["key"] for row in csv.DictReader(file)}
-    assert written == {"'=1+1", "'@x", "'+cmd", *keys[3:]}
+    assert written == {"'=1+1", "'@x", "'+cmd", "''@x", *keys[3:]}
     assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")
     assert "\x1b" not in command("union", write("a,b\n\x1b[2J,1\n"), *AB).err
 
@@ -122,7 +123,7 @@ def test_lines_that_a_regex_skips_are_reported(write):
         ("a,b\n1,2\n", (*AB, "--direct_num_workers", "x"), 2, "invalid int value"),
         ("a,b\n1,2\n", (*AB, "--table-mb", "0"), 2, "at least 1"),
         ("a,b\n1,2\n", (*AB, "--epsilon", "5"), 2, "epsilon must be"),
-        ("a,b\n1,2\n", (*AB, "--length", "b"), 2, "not allowed with"),
+        ("a,b\n1,2\n", (*AB, "--length", "b"), 2, "not both"),
         ("a,b\n1,2\n", ("--start", 0, "--end", 1), 2, "numbered from 1"),
         ("a,b\n1,2\n", (*AB, "--timezone", "Mars"), 2, "no time zone"),
         ("a,b\n1,2\n", (*AB, "--regex", "("), 2, "regex is not valid"),

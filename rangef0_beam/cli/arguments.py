@@ -235,11 +235,12 @@ def _range_columns(parser: argparse.ArgumentParser, windows: bool = True) -> Any
         action="append",
         help="a number, time or address; twice for a date and a time",
     )
-    ends = group.add_mutually_exclusive_group()
-    ends.add_argument(
+    group.add_argument(
         "--end", **one, action="append", help="the last position; but see --half-open"
     )
-    ends.add_argument("--length", **one, help="positions, seconds or days; or as 01:30:00 or PT90M")
+    group.add_argument(
+        "--length", **one, help="positions, seconds or days; or as 01:30:00 or PT90M"
+    )
     group.add_argument("--half-open", action="store_true", help="the end itself does not count")
     _decimals(group)
     add = group.add_argument

@@ -36,6 +36,9 @@ def read(
     reasons: dict[int, str] = {}
     if far is None:
         high = rule.alone(start, last.values)
+    elif question.runs_back:
+        lengths = notation.lengths(far, rule)
+        high, reasons = rule.back_by_length(start, lengths), lengths.faults | missing.nulls(far)
     elif until := spelled(question.open_until):
         is_open = missing.find(far)
         high, reasons = _with_open_ends(start, far, is_open, span, rule, notation, until)

@@ -27,6 +27,10 @@ class Cells:
         for row in np.flatnonzero(np.broadcast_to(rows, len(self.values))).tolist():
             self.faults.setdefault(row, reason)
 
+    def reword(self, part: str, reason: str) -> None:
+        """Gives this reason in place of any that holds `part`."""
+        self.faults |= {row: reason for row, why in self.faults.items() if part in why}
+
     def fill(self, rows: NDArray[np.intp], values: Integers) -> None:
         if values.dtype == object:
             self.values = self.values.astype(object)

@@ -132,8 +132,8 @@ class Converter:
         """How each span's ends are read, in words."""
         if self.sampled and self.question.origin:
             return ["positions count from 1 and both ends count, so 1 to 10 is BED's 0 to 10"]
-        described = map(SpanRule.describe, self.rules, self.question.spans)
-        return list(dict.fromkeys(described)) if self.sampled else []
+        pairs = zip(self.rules, self.question.spans, strict=True) if self.sampled else ()
+        return list({rule.describe(span, self.question.runs_back): 0 for rule, span in pairs})
 
     def cells(self, columns: Table, column: Column) -> pa.Array:
         """A column that a fault names, which may not be among those that were read."""
@@ -182,12 +182,16 @@ class Converter:
             numbers[batches.TIME] = moments.values
         if question.amount is not None:
             cells, decimals = columns[question.amount], 0 if self.rules else question.decimals
-            values = self.notation.numbers.read(cells, decimals)
+            # A weight may well be written with six digits, as bedtools writes depths.
+            values = self.notation.numbers.read(
+                cells, decimals, bool(self.rules) and question.round
+            )
             amounts.check(values, question.allow_negative)
             if self.rules:  # --decimals is then of the ranges, and would not help.
-                values.faults |= {
-                    row: _FRACTION for row, why in values.faults.items() if "--decimals" in why
-                }
+                values.reword("--decimals", _FRACTION)
+                values.reword(
+                    "lost digits", "may have lost digits: to take it as it is, pass --round"
+                )
             faults.blame(question.amount, values.faults | missing.nulls(cells))
             numbers["value"] = values.values
         texts = {

@@ -2,16 +2,17 @@
 
 import operator
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from rangef0_beam.columns import labels, literals, missing
+from rangef0_beam.columns import durations, labels, literals, missing, numbers, times
 from rangef0_beam.columns.cells import Cells, is_text, mask, rows_where
 from rangef0_beam.columns.conditions import Condition
 from rangef0_beam.columns.kinds import SECONDS
@@ -24,6 +25,7 @@ from rangef0_beam.sketches.arrays import array_of, numpy_view
 Flags = NDArray[np.bool_]
 
 _ORDERS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+_TRUTHS = {"true": True, "1": True, "false": False, "0": False}
 
 
 def matching(
@@ -35,12 +37,16 @@ def matching(
     for condition in sorted(conditions, key=lambda one: one.orders):
         cells = columns[condition.column]
         if not condition.orders:
-            kept &= _matches(condition, cells) != condition.operator.startswith("!")
+            found = _matches(condition, cells)
+            if "=" in condition.operator and not is_text(cells.type):
+                found |= _equal_by_type(condition.value, cells, notation)
+            kept &= found != condition.operator.startswith("!")
             continue
         # As in SQL, a missing value is neither less nor more than anything.
         kept &= ~missing.find(cells)
         rows = np.flatnonzero(kept)
-        kept[rows], faults = _ordered(condition, rows_where(cells, kept), notation)
+        compare, own = _ORDERS[condition.operator], rows_where(cells, kept)
+        kept[rows], faults = _compared(own, compare, condition.value, notation)
         for row, reason in faults.items():
             kept[rows[row]] = True
             why = f"{reason}, so --where {str(condition)!r} cannot be told"
@@ -70,19 +76,38 @@ def _matches(condition: Condition, cells: pa.Array) -> Flags:
     return found.take(numpy_view(distinct.indices, np.int32))
 
 
-def _ordered(
-    condition: Condition, cells: pa.Array, notation: Notation
+def _equal_by_type(value: str, cells: pa.Array, notation: Notation) -> Flags:
+    """A value of a type has many spellings, and the user cannot know which one is ours."""
+    kind, found = cells.type, np.zeros(len(cells), bool)
+    present = ~missing.find(cells)
+    cells, numeric = rows_where(cells, present), numbers.is_number(value)
+    if pa.types.is_boolean(kind):
+        found[present] = mask(cells) == _TRUTHS.get(value.lower())
+    elif pa.types.is_time(kind) or pa.types.is_duration(kind):
+        if durations.is_duration(value):
+            found[present] = times.read_durations(cells).values == durations.parse(value)
+    elif (not numeric and times.form_of(value)) if pa.types.is_temporal(kind) else numeric:
+        equal, faults = _compared(cells, operator.eq, value, notation)
+        equal[list(faults)] = False
+        found[present] = equal
+    return found
+
+
+def _compared(
+    cells: pa.Array, compare: Callable[[Any, Any], Flags], value: str, notation: Notation
 ) -> tuple[Flags, dict[int, str]]:
-    compare, style = _ORDERS[condition.operator], notation.numbers
-    if not condition.of_numbers:
-        found = _instants(cells, notation)
-        limit = literals.places("--where", condition.value, SpanRule(SECONDS), notation)[0]
+    style = notation.numbers
+    if not numbers.is_number(value):
+        if not len(cells):  # Then nothing shows which notation is theirs.
+            return np.zeros(0, bool), {}
+        found, notation = _instants(cells, notation)
+        limit = literals.places("--where", value, SpanRule(SECONDS), notation)[0]
     elif pa.types.is_floating(cells.type):
         floats = cells.to_numpy()
-        return compare(floats, floats.dtype.type(_decimal(condition.value))), {}
+        return compare(floats, floats.dtype.type(_decimal(value))), {}
     else:
         # At one more place than the limit has, a number rounded to odd stays on its side of it.
-        exact = _decimal(condition.value)
+        exact = _decimal(value)
         places = max(0, -int(exact.as_tuple().exponent))
         places += places > 0 or not pa.types.is_integer(cells.type)
         found = replace(style, rounding=Rounding.TO_ODD).read(cells, places)
@@ -97,9 +122,11 @@ def _decimal(text: str) -> Decimal:
     return Decimal(plain.rstrip("0").rstrip("."))
 
 
-def _instants(cells: pa.Array, notation: Notation) -> Cells:
-    """A time format describes the measured columns, and need not fit this one."""
+def _instants(cells: pa.Array, notation: Notation) -> tuple[Cells, Notation]:
+    """With the notation that read them. A time format is the measured columns', and may not fit."""
     found = notation.times.read_instants(cells, notation.numbers)
     if notation.times.format and len(found.faults) == len(cells):
-        return replace(notation.times, format=None).read_instants(cells, notation.numbers)
-    return found
+        usual = replace(notation, times=replace(notation.times, format=None))
+        found = usual.times.read_instants(cells, notation.numbers)
+        return found, usual if len(found.faults) < len(cells) else notation
+    return found, notation

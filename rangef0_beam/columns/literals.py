@@ -15,6 +15,8 @@ from rangef0_beam.columns.spans import SpanRule
 from rangef0_beam.errors import InputError
 from rangef0_beam.sketches.arrays import array_of
 
+_DAYS_TO_1902 = (datetime(1902, 1, 1) - times.EPOCH).days
+
 
 def places(option: str, text: str, rule: SpanRule, notation: Notation) -> tuple[int, int]:
     """The first and last position that the text names. It is in ISO 8601, or as the file's are."""
@@ -27,9 +29,21 @@ def places(option: str, text: str, rule: SpanRule, notation: Notation) -> tuple[
     for one in usual, notation:
         first, last = one.places(cell, rule)
         if not first.faults:
+            _check_year(option, text, int(first.values[0]), rule, notation.times.format)
             return int(first.values[0]), int(last.values[0])
         faults.append(first)
     raise _unreadable(option, text, faults[0], rule)
+
+
+def _check_year(option: str, text: str, place: int, rule: SpanRule, pattern: str | None) -> None:
+    """Rows without a year are all in 1900, so a time in a real year would come after them all."""
+    if not pattern or "%" not in pattern or times.has_year(pattern):
+        return
+    if {DAYS: place, SECONDS: place // times.DAY}.get(rule.kind, _DAYS_TO_1902) > _DAYS_TO_1902:
+        raise InputError(
+            f"the --time-format {pattern!r} has no year, so {option} {text!r} cannot be compared "
+            "with the rows: write it as they are written"
+        )
 
 
 def length(option: str, text: str, rule: SpanRule, notation: Notation) -> int:

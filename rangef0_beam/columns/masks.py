@@ -18,6 +18,7 @@ from rangef0_beam import native
 from rangef0_beam.columns.cells import Integers, narrowed
 from rangef0_beam.columns.pieces import Indexes, Pieces, order_by, repeated
 from rangef0_beam.columns.question import Column
+from rangef0_beam.notes import Note
 from rangef0_beam.sketches import arrays
 
 MOST_RANGES = 50_000_000
@@ -63,6 +64,7 @@ class Mask:
     lows: Integers
     highs: Integers
     names: Texts  # The matched columns' text for each group, so far as that is known.
+    notes: tuple[Note, ...] = ()  # On how its files were read.
 
     @staticmethod
     def of(

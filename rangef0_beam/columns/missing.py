@@ -16,10 +16,8 @@ def find(cells: pa.Array, words: frozenset[str] = WORDS) -> NDArray[np.bool_]:
     if pa.types.is_floating(cells.type):
         floats = cells.to_numpy(zero_copy_only=False)
         found |= np.isnan(floats) | (floats == np.inf)
-    elif pa.types.is_timestamp(cells.type) or cells.type == pa.date32():
-        # PostgreSQL and DuckDB write infinity as the largest number.
-        kind, same = (np.int32, pa.int32()) if cells.type == pa.date32() else (np.int64, pa.int64())
-        found |= numpy_view(cells.view(same).fill_null(0), kind) == np.iinfo(kind).max
+    elif pa.types.is_temporal(cells.type):
+        found |= infinities(cells) > 0
     elif is_text(cells.type) and len(cells):
         offsets, data = string_buffers(cells)
         firsts = data.take(offsets[:-1], mode="clip") if len(data) else np.zeros(1, np.uint8)
@@ -34,6 +32,19 @@ def find(cells: pa.Array, words: frozenset[str] = WORDS) -> NDArray[np.bool_]:
             verdicts = np.array([text in words for text in texts], bool)
             found[wordy & ~found] = verdicts[numpy_view(distinct.indices, np.int32)]
     return found
+
+
+def infinities(cells: pa.Array) -> NDArray[np.int8]:
+    """1 or -1 for a time or a date that is infinite, and otherwise 0.
+
+    PostgreSQL and DuckDB write those as the numbers at the two ends of the type.
+    """
+    if not (pa.types.is_timestamp(cells.type) or cells.type == pa.date32()):
+        return np.zeros(len(cells), np.int8)
+    kind, same = (np.int32, pa.int32()) if cells.type == pa.date32() else (np.int64, pa.int64())
+    ticks, most = numpy_view(cells.view(same).fill_null(0), kind), np.iinfo(kind).max
+    signs: NDArray[np.int8] = np.subtract(ticks == most, ticks <= -most, dtype=np.int8)
+    return signs
 
 
 def nulls(cells: pa.Array) -> dict[int, str]:

@@ -43,6 +43,12 @@ class Notation:
         return cells, cells
 
     def lengths(self, column: pa.Array, rule: SpanRule) -> Cells:
+        cells = self._lengths(column, rule)
+        if rule.kind == SECONDS:
+            cells.reword("--decimals", "is finer than a nanosecond: pass --round")
+        return cells
+
+    def _lengths(self, column: pa.Array, rule: SpanRule) -> Cells:
         if rule.kind in (DAYS, SECONDS) and is_text(column.type):
             places, tick = (
                 rule.length_places(self.times.format),

@@ -119,7 +119,7 @@ class NumberStyle:
             return int(number * 10**shift)
         return self.rounding.divide(number, 10**-shift, decimals)
 
-    def read(self, column: pa.Array, decimals: int) -> Cells:
+    def read(self, column: pa.Array, decimals: int, trust_exponents: bool = False) -> Cells:
         """A column of text or of any numeric type, times 10^decimals."""
         if pa.types.is_integer(column.type):
             cells = Cells(scaled(_zero_filled(column), 10**decimals))
@@ -129,7 +129,7 @@ class NumberStyle:
             cells = Cells(np.zeros(len(column), np.int64))
             cells.refuse(True, f"is a {column.type}, not a number")
         elif is_text(column.type):
-            cells = self._read_text(column, decimals, trust_exponents=False)
+            cells = self._read_text(column, decimals, trust_exponents)
         else:
             texts = column.cast(pa.string())
             cells = replace(self, mark=".")._read_text(texts, decimals, trust_exponents=True)

@@ -161,10 +161,17 @@ class Question(Ranges, Sides, Values, Weights, OfOneFile):
                 raise ValueError(f"columns are numbered from 1, so there is no column {column}")
         times.zone(self.timezone or "UTC")
         timed = self.window_size is not None or self.period != (None, None)
-        scale = self.start_scale
+        scale, both = self.start_scale, self.end and self.length is not None
         for broken, rule in (
-            (self.end and self.length is not None, "give an end or a length, not both"),
-            (not self.start and (self.end or self.length), "an end or a length needs a start"),
+            (self.start and both, "after a start, give an end or a length, not both"),
+            (
+                not (self.start or both) and (self.end or self.length),
+                "an end or a length needs a start, unless you give the two together",
+            ),
+            (
+                self.runs_back and (scale != 1 or self.open_until is not None),
+                "--start-scale and --open-until need a --start",
+            ),
             (type(scale) is not int or scale < 1, "--start-scale is a whole number from 1 up"),
             (scale != 1 and self.length is None, "--start-scale goes with --length"),
             (self.time and not timed, "--time does nothing without --from, --to or --window"),
@@ -184,8 +191,15 @@ class Question(Ranges, Sides, Values, Weights, OfOneFile):
     def labels(self) -> tuple[Column, ...]:
         return several(self.label)
 
+    @property
+    def runs_back(self) -> bool:
+        """Whether each range is given by its end and its length. Its span starts at that end."""
+        return bool(self.end and not self.start)
+
     @cached_property
     def spans(self) -> tuple[Span, ...]:
+        if self.runs_back:
+            return (Span.of(self.end, None, self.length),)
         if several(self.start):
             return (Span.of(self.start, self.end, self.length),)
         return () if self.axes is None else _sides(self.axes, self.half_open)
@@ -226,7 +240,8 @@ class Question(Ranges, Sides, Values, Weights, OfOneFile):
         """Whether it only names columns, so that each row is one record as it stands."""
         split = any(span.start_clock or span.end_clock for span in self.spans)
         plain = Question(figure=self.figure)
-        return not split and all(getattr(self, name) == getattr(plain, name) for name in _STEPS)
+        alike = all(getattr(self, name) == getattr(plain, name) for name in _STEPS)
+        return alike and not (split or self.runs_back)
 
     @property
     def may_have_whole(self) -> bool:

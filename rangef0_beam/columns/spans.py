@@ -82,6 +82,12 @@ class SpanRule:
         length.refuse(length.values < 0, NEGATIVE)
         return self._checked(start, length, _plus(_plus(start.values, length.values), -1))
 
+    def back_by_length(self, end: Reading, length: Reading) -> Positions:
+        """It moves `end` back to the range's start."""
+        length.refuse(self.kind == ADDRESSES, "is a number of addresses, which needs a --start")
+        end.values = _plus(end.values, -length.values)
+        return self.by_length(end, length)
+
     def alone(self, start: Reading, last: Positions) -> Positions:
         """Unless the cell holds a range, it is an instant, which only `extra` gives a length."""
         return self._checked(start, start, last if self.packed else _plus(start.values, -1))
@@ -93,8 +99,10 @@ class SpanRule:
         )
         return self._checked(start, start, high)
 
-    def describe(self, span: Span) -> str:
+    def describe(self, span: Span, runs_back: bool) -> str:
         what = {NUMBERS: "ranges", SECONDS: "times", DAYS: "dates"}.get(self.kind, "addresses")
+        if runs_back:
+            return f"{what} are half-open, [end - length, end)"
         if span.length is not None:
             return f"{what} are half-open, [start, start + length)"
         if span.end is None and not self.packed:

@@ -25,6 +25,7 @@ from rangef0_beam.sketches import facts
 from rangef0_beam.sketches.arrays import array_of, int64_array, numpy_view
 
 _CHEAP_PIECES = 1 << 16
+_FLAGS = "--within", "--except"
 
 
 class Steps:
@@ -37,6 +38,7 @@ class Steps:
 
     @property
     def notes(self) -> Iterator[Note]:
+        yield from (note for one in filter(None, self.scope.masks) for note in one.notes)
         zone = self._question.timezone
         if (
             isinstance(self._question.window_size, int)
@@ -70,8 +72,11 @@ class Steps:
             found: Iterable[Pieces] = [scope.place(pieces, batches.numbers(batch, batches.TIME))]
         else:
             found = [scope.clip(pieces)]
-        for one, inside in (scope.masks.within, True), (scope.masks.outside, False):
-            found = self._masked(found, one, inside, batch, texts) if one else found
+        for flag, one in zip(_FLAGS, scope.masks, strict=True):
+            groups = _groups(one.matching, texts, len(rows)) if one and one.matching else None
+            if one and groups is not None and len(one.groups) and not met.masks.get(flag):
+                met.masks[flag] = bool(np.isin(groups, one.groups).any())
+            found = self._masked(found, one, flag == "--within", groups, batch) if one else found
         if scope.cuts_ranges:
             found = (part for some in found for part in scope.cut(some))
         for some in found:
@@ -80,20 +85,24 @@ class Steps:
             yield from self._batches(batch, some, idle=True)
 
     def _masked(
-        self, found: Iterable[Pieces], one: Mask, inside: bool, batch: pa.RecordBatch, texts: Texts
+        self,
+        found: Iterable[Pieces],
+        one: Mask,
+        inside: bool,
+        groups: Ids | None,
+        batch: pa.RecordBatch,
     ) -> Iterator[Pieces]:
-        groups = _groups(one.matching, texts, batch.num_rows) if one.matching else None
         for pieces in map(one.fit, found):
             firsts, counts = one.overlaps(pieces, None if groups is None else groups[pieces.rows])
             # Many long ranges under a mask of many short ones would cost their product.
             if counts.sum() > 4 * len(counts) + _CHEAP_PIECES:
-                pieces = self._flattened(pieces, batch, texts)
+                pieces = self._flattened(pieces, batch)
                 firsts, counts = one.overlaps(
                     pieces, None if groups is None else groups[pieces.rows]
                 )
             yield from (one.inside if inside else one.outside)(pieces, firsts, counts)
 
-    def _flattened(self, pieces: Pieces, batch: pa.RecordBatch, texts: Texts) -> Pieces:
+    def _flattened(self, pieces: Pieces, batch: pa.RecordBatch) -> Pieces:
         weights = pieces.weights
         if weights is None and "value" in batch.schema.names:
             weights = batches.numbers(batch, "value")[pieces.rows]
@@ -101,7 +110,7 @@ class Steps:
         if int(weights.max()) * len(weights) >= 2**63:
             return pieces
         every = masks.Matching(self._question.keys, self._question.labels)
-        groups = _groups(every, texts, batch.num_rows)[pieces.rows]
+        groups = _groups(every, self._texts(batch), batch.num_rows)[pieces.rows]
         if pieces.windows is not None:
             groups = masks.group_of(groups, pieces.windows.view(np.uint64))
         return flattened(pieces, groups, weights)
@@ -181,7 +190,7 @@ class Steps:
         """What tells this question from others that have the same measure; and its whole."""
         asked = [f"--where {condition}" for condition in self._question.conditions]
         asked += [f"--extend {rule.extra}" for rule in self.scope.converter.rules if rule.extra]
-        for flag, one in zip(("--within", "--except"), self.scope.masks, strict=True):
+        for flag, one in zip(_FLAGS, self.scope.masks, strict=True):
             asked += [f"{flag} (ranges with the digest {one.digest})"] if one else []
         known = frozenset((facts.QUESTION, one) for one in asked)
         whole = (
@@ -198,8 +207,9 @@ class Steps:
 class Met:
     """The keys that one reader has met. Remembering only spares work, so it may start afresh."""
 
-    def __init__(self) -> None:
-        self._ids = int64_array(np.zeros(0))
+    def __init__(self, masks: dict[str, bool] | None = None) -> None:
+        """In `masks` it marks, by flag, whether some row had one of a mask's keys or labels."""
+        self._ids, self.masks = int64_array(np.zeros(0)), {} if masks is None else masks
 
     def newcomers(self, ids: pa.Array) -> pa.Array:
         fresh = pc.unique(ids)

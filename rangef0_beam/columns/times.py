@@ -15,6 +15,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from rangef0_beam import native
+from rangef0_beam.columns import missing
 from rangef0_beam.columns.cells import Cells, Unreadable, is_text, narrowed, read_singly
 from rangef0_beam.columns.numbers import NumberStyle, Rounding, is_number, scaled
 from rangef0_beam.sketches.arrays import string_buffers
@@ -233,8 +234,11 @@ class TimeStyle:
             dated = pa.types.is_date(kind)
             ticks = column.cast(pa.date64() if dated else kind).cast(pa.int64()).fill_null(0)
             form = Form.DATE if dated else Form.ZONED if kind.tz else Form.LOCAL
-            values = scaled(ticks.to_numpy(), TICKS["ms" if dated else kind.unit])
-            return Cells(values), np.full(len(column), form, np.uint8)
+            endless = missing.infinities(column) != 0
+            counts = np.where(endless, 0, ticks.to_numpy()) if endless.any() else ticks.to_numpy()
+            cells = Cells(scaled(counts, TICKS["ms" if dated else kind.unit]))
+            cells.refuse(endless, "is not a date or time")
+            return cells, np.full(len(column), form, np.uint8)
         column = column if is_text(kind) else column.cast(pa.string())
         if native.compiled and not self.format:
             values, forms = native.scan.times(*(buffers := string_buffers(column)))
@@ -287,6 +291,11 @@ class TimeStyle:
 
 def has_clock(pattern: str) -> bool:
     return pattern in (*EPOCH_FORMATS, EXCEL) or bool(re.search("%[HIMSXcf]", pattern))
+
+
+def has_year(pattern: str) -> bool:
+    """Without one, strptime puts a time in 1900."""
+    return bool(re.search("%[YyGcx]", pattern))
 
 
 def _for_kernel(pattern: str) -> bytes | None:

@@ -1,7 +1,7 @@
 """Picks the engine for a function's data, and makes a job of its options."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from itertools import chain
 from typing import Any
@@ -19,7 +19,10 @@ from rangef0_beam.measures.jobs import Measuring
 from rangef0_beam.measures.measure import Measure
 
 
-def engine_for(data: Any, place: Place) -> FrameEngine | OfFiles:
+def engine_for(
+    data: Any, place: Place, checked: Callable[[Iterable[Any]], Iterable[Any]] = iter
+) -> FrameEngine | OfFiles:
+    """Frames that come one after another pass through `checked`."""
     if isinstance(data, str | os.PathLike):
         return OfFiles(place, paths.patterns(data))
     if streams.is_spark(data):
@@ -32,11 +35,13 @@ def engine_for(data: Any, place: Place) -> FrameEngine | OfFiles:
         if (first := next(rest := iter(data), None)) is None:
             raise ValueError("no files and no data frames were given")
         if isinstance(first, str | os.PathLike):
-            return OfFiles(place, paths.patterns([first, *rest]))
+            if any(map(streams.is_frame, others := list(rest))):
+                raise TypeError("a list holds paths or data frames, but not both")
+            return OfFiles(place, paths.patterns([first, *others]))
         if streams.is_spark(first):
             raise TypeError("Spark's DataFrames go one at a time: join them with unionByName")
         if streams.is_frame(first):
-            return OfStream(place, chain([first], rest))
+            return OfStream(place, checked(chain([first], rest)))
     raise TypeError(
         "data is a path, a data frame that gives an Arrow stream, a list of either, or a Spark "
         f"DataFrame, not {data!r:.100}"
@@ -88,5 +93,6 @@ def split_of(job: Measuring, converter: Converter | None) -> SplitOf:
 
 def masks_for(job: Measuring, converter: Converter | None) -> Masks:
     """They are read once, here, since an executor may not have their files."""
+    converter = converter and replace(converter, null_key=typed_keys.NULL)
     steps = converter and reader.steps_of(converter, job.dialect, (None, None))
     return steps.scope.masks if steps else Masks()

@@ -11,7 +11,7 @@ from rangef0_beam.columns import names, typed_keys
 from rangef0_beam.columns.converter import Converter
 from rangef0_beam.columns.question import Column, Figure, Question, several
 from rangef0_beam.errors import MergeError
-from rangef0_beam.frames import answering, engines, places, telling
+from rangef0_beam.frames import answering, engines, places, streams, telling
 from rangef0_beam.frames.answering import OWN, WINDOW
 from rangef0_beam.frames.options import Merging
 from rangef0_beam.frames.threads import OfFiles, OfStream
@@ -35,7 +35,7 @@ def merged(data: Any, options: Merging) -> Any:
     if options.at_least is not None:
         checked_depth(options.at_least)
     with places.scratch() as place:
-        engine = engines.engine_for(data, place)
+        engine = engines.engine_for(data, place, partial(_alike, options))
         if isinstance(engine, OfFiles):
             summaries = survey.survey(engine.files, options.by_window, options.mix_questions)
             telling.warn(survey.merging_notes(summaries, options.by_window))
@@ -43,15 +43,33 @@ def merged(data: Any, options: Merging) -> Any:
         return engine.run(_work(engine, options))
 
 
+def _keys_in(present: list[str], options: Merging) -> Sequence[Column]:
+    if options.key is not None or options.total:
+        return several(options.key)
+    # Only some results have a share or windows, so in others a key may go by such a name.
+    own = set(OWN) - (set() if ("exact", "share") in pairwise(present) else {"share"})
+    own |= set(WINDOW) if set(WINDOW) <= set(present) else set()
+    return [name for name in present if name not in own]
+
+
+def _alike(options: Merging, frames: Iterable[Any]) -> Iterator[pa.RecordBatchReader]:
+    """Only the first frame's columns are read, so a later one may have no others that matter."""
+    first = None
+    for number, rows in enumerate(map(streams.reader_of, map(streams.checked, frames)), 1):
+        own = {*_keys_in(rows.schema.names, options), *{FACTS} & {*rows.schema.names}}
+        first = own if first is None else first
+        if more := own - first:
+            raise MergeError(
+                f"frame {number} has the column {min(map(str, more))!r}, and the first has not"
+            )
+        yield rows
+
+
 def _work(engine: FrameEngine, options: Merging) -> Work:
     present = list(engine.names())
     if SKETCH not in present:
         raise names.MissingColumn(SKETCH, names.Names(present), "; sketches=True makes one")
-    keys: Sequence[Column] = several(options.key)
-    if options.key is None and not options.total:
-        # Only some results have a share, so in others a key may go by that name.
-        own = {*OWN, *WINDOW} - (set() if ("exact", "share") in pairwise(present) else {"share"})
-        keys = [name for name in present if name not in own]
+    keys = _keys_in(present, options)
     if options.by_window:
         if not set(WINDOW) <= set(present):
             raise MergeError("the sketches have no windows, so they cannot be taken one by one")

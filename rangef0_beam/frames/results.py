@@ -99,7 +99,8 @@ def sorted_table(
     for name, key in zip(names, keys, strict=True):
         values = typed_keys.values(columns[name], key.like.type)
         cells = columns[name] = typed_keys.laid_out(values, key.like)
-        order[name] = cells.indices if getattr(cells.type, "ordered", False) else values
+        sortable = values.cast(pa.float64()) if values.type == pa.float16() else values
+        order[name] = cells.indices if getattr(cells.type, "ordered", False) else sortable
         fields.append(pa.field(name, cells.type, metadata=key.field.metadata))
         if cells.type in (pa.string_view(), pa.binary_view()):  # Arrow cannot take from these.
             columns[name] = values

@@ -178,7 +178,7 @@ class Stream:
 
     def _parts(self, columns: list[Column]) -> Iterator[Table]:
         types = {c: typed_keys.plain_type(cells.type, c) for c, cells in self.like.items()}
-        later = (reader_of(_checked(frame), columns) for frame in self._frames)
+        later = (reader_of(checked(frame), columns) for frame in self._frames)
         for number, rows in enumerate(chain([self._first], later), 1):
             fields = handing.fields_in(rows.schema, columns)
             for at, part in enumerate(map(fields.pick, filter(len, rows))):
@@ -194,7 +194,7 @@ class Stream:
                 yield part
 
 
-def _checked(frame: object) -> object:
+def checked(frame: object) -> object:
     if is_spark(frame) or not is_frame(frame):
         raise TypeError(f"expected one more data frame, not {frame!r:.100}")
     return frame

@@ -130,10 +130,7 @@ def _field(schema: pa.Schema, fields: Fields, column: Column) -> pa.Field:
 
 
 def _with_null_keys(task: reader.Task) -> reader.Task:
-    if not isinstance(task.split, parquet.ParquetSplit):
-        return task
-    converter = replace(task.split.converter, null_key=typed_keys.NULL)
-    return replace(task, split=replace(task.split, converter=converter))
+    return replace(task, split=task.split and parquet.with_null_key(task.split, typed_keys.NULL))
 
 
 def _keys_of_files(tasks: list[reader.Task], columns: Sequence[Column]) -> Iterator[Key]:

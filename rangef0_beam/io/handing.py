@@ -34,6 +34,12 @@ def in_one_zone(question: Question, dialect: Dialect | None) -> tuple[Question, 
 
 def fields_in(schema: pa.Schema, columns: list[Column]) -> Fields:
     fields = Fields.of(schema, columns)
+    for column, (name, *_) in fields.paths.items():
+        if isinstance(column, int) and str(column) in schema.names and name != str(column):
+            raise InputError(
+                f"column number {column} is called {name!r}, and another is called '{column}': "
+                "give the name of the one that you mean, in quotes"
+            )
     for name, *_ in fields.paths.values():
         if schema.names.count(name) > 1:
             raise InputError(f"several columns are called {name!r}: rename all but one")

@@ -20,7 +20,9 @@ from rangef0_beam.columns.spelling import spelled
 from rangef0_beam.errors import InputError
 from rangef0_beam.io import paths, planning, store, versions
 from rangef0_beam.io.dialect import Dialect
+from rangef0_beam.io.formats import parquet
 from rangef0_beam.io.splits import Plan, typed_piece
+from rangef0_beam.notes import Note, Notes
 from rangef0_beam.sketches import facts
 from rangef0_beam.sketches.ranges.range_sketch import RangeSketch
 from rangef0_beam.sketches.scale import NANOSECONDS
@@ -81,6 +83,7 @@ class Target:
     unit: str
     decimals: int
     timezone: str
+    null_key: str | None
 
     @staticmethod
     def of(converter: Converter) -> "Target":
@@ -90,9 +93,8 @@ class Target:
         question = Question(
             **{name: getattr(asked, name) for name in _SHARED}, key=keys, label=asked.labels
         )
-        return Target(
-            question, converter.unit, converter.decimals, converter.notation.times.timezone
-        )
+        zone = converter.notation.times.timezone
+        return Target(question, converter.unit, converter.decimals, zone, converter.null_key)
 
     def shift_for(self, mask: Question) -> int:
         """Closed ranges in a plain table are taken to count from 1 if the mask does."""
@@ -170,20 +172,24 @@ class _Gathered:
 
 @lru_cache(maxsize=2)
 def _read(files: tuple[paths.File, ...], target: Target, dialect: Dialect) -> Mask:
-    gathered = _Gathered(target, f"the mask {files[0].path}")
+    gathered, notes = _Gathered(target, f"the mask {files[0].path}"), Notes()
     for file in files:
         if store.is_store(file):
             _add_store(gathered, file, target)
             continue
         planned, matching = _plan(file, target, dialect)
         shift = target.shift_for(planned.splits[0].converter.question) if planned.splits else 0
+        notes.extend(planned.notes)
+        splits = (parquet.with_null_key(split, target.null_key) for split in planned.splits)
         with planning.naming(file.path), versions.unchanged(file):
-            for piece in chain.from_iterable(split.read() for split in planned.splits):
+            for piece in chain.from_iterable(split.read() for split in splits):
+                notes.extend(piece.notes)
                 if piece.bad:
                     raise InputError(str(piece.bad[0]))
                 for batch in piece.batches:
                     gathered.add_batch(batch, matching or target.matching_for(batch), shift)
-    return gathered.mask()
+    said = (Note(f"mask: {cause}", f"In the mask: {text}") for cause, text in notes)
+    return replace(gathered.mask(), notes=tuple(said))
 
 
 def _plan(file: paths.File, target: Target, dialect: Dialect) -> tuple[Plan, Matching]:
@@ -210,6 +216,8 @@ def _plan(file: paths.File, target: Target, dialect: Dialect) -> tuple[Plan, Mat
             errors += [error] * (not question.lacks_ranges)
             continue
         if question.lacks_ranges:
+            if dialect.blocks is not None and planning.format_of(file, question, way) == "bed":
+                planned = _checked(file, question, replace(way, blocks=dialect.blocks))
             return planned, Matching()
         has = [c for c in (*asked.keys, *asked.labels) if _has(file, question, way, c)]
         matching = Matching(

@@ -58,7 +58,7 @@ class Task:
         if not self.split:
             return
         with planning.naming(self.path), versions.unchanged(self.file, tally.notes):
-            steps, met = steps_of(self.split.converter, self.dialect, given), Met()
+            steps, met = steps_of(self.split.converter, self.dialect, given), Met(tally.masks_met)
             tally.notes.extend(steps.notes if steps else ())
             split = self.split
             shortcut = shortcut and partial(_counted, shortcut, tally)

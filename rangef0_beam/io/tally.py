@@ -41,6 +41,7 @@ class Tally:
     reasons: Counter[str] = field(default_factory=Counter)  # The rows set aside for each.
     units: dict[str, str] = field(default_factory=dict)  # A file whose ranges are in each unit.
     files_left_out: int = 0
+    masks_met: dict[str, bool] = field(default_factory=dict)  # Whether a row had one of its keys.
 
     def merge(self, other: "Tally") -> "Tally":
         """Internal: adds another part of the read, and returns this one."""
@@ -53,6 +54,8 @@ class Tally:
             self.reasons = Counter(dict(self.reasons.most_common(_MOST_REASONS)))
         for unit, path in other.units.items():
             self.units[unit] = min(path, self.units.get(unit, path))
+        for flag, met in other.masks_met.items():
+            self.masks_met[flag] = met or self.masks_met.get(flag, False)
         return self
 
     def conclude(self) -> "Tally":
@@ -71,6 +74,13 @@ class Tally:
                 "No row meets --where, so the answers are for no rows at all. Text must match in "
                 "full and in case, and every condition must hold; for one of several values, "
                 "write 'COL~^(a|b)$'.",
+            )
+        for flag in (flag for flag, met in self.masks_met.items() if not met):
+            self.notes.add(
+                f"{flag} meets no row",
+                f"No row has a key or label that the mask of {flag} has, so it "
+                f"{'left' if flag == '--within' else 'took away'} nothing. They must be spelled "
+                "alike in both: chr1 is not 1.",
             )
         return self
 

@@ -56,6 +56,8 @@ class _Cut(TakesRecords):
         self._question = Question(start=start, end=end, length=length, half_open=half_open)
         if len(self._question.columns) == 1:
             raise ValueError("a start needs an end or a length")
+        if self._question.runs_back:
+            raise ValueError("rows to be cut need a start, and an end or a length, not both")
 
     def display_data(self) -> dict[str, Any]:
         return {"windows": repr(self._windows)}

@@ -14,6 +14,8 @@ db,2025-02-03T07:00:00,2025-02-03T10:00:00
 """
 AB = "--start", "a", "--end", "b"
 AN = "--start", "a", "--length", "n"
+BN = "--end", "b", "--length", "n"
+YEARLESS = "--time-format", "%b %d %H:%M"
 
 
 @pytest.fixture
@@ -79,6 +81,28 @@ def test_masks_in_their_own_formats(write, tmp_path):
     assert answer("union", listing, "--except", allowed) == 2**23 + 2**127
 
 
+def test_a_mask_has_blocks_and_notes_as_the_rows_have(write):
+    genes = write("c1\t100\t1100\tt\t0\t+\t100\t1100\t0\t2\t50,70,\t0,930,\n", "genes.bed")
+    job = "union", write("c1\t0\t2000\n", "reads.bed"), "--within", genes
+    assert [answer(*job, flag) for flag in ("--blocks", "--no-blocks")] == [120, 1000]
+    assert f"In the mask: {genes}, line 1" in command(*job).out
+    assert "In the mask" not in command(*job, "--no-blocks").out
+
+
+@pytest.mark.parametrize("flag", ["--within", "--except"])
+def test_a_mask_that_shares_no_label_with_the_rows_is_noted(write, flag):
+    mask, noted = write("chr1\t0\t50\n", "mask.bed"), f"that the mask of {flag} has"
+    plain, prefixed = write("1\t0\t99\n", "a.bed"), write("chr1\t60\t99\n", "b.bed")
+    assert noted in command("union", plain, flag, mask).out
+    assert noted not in command("union", plain, prefixed, flag, mask).out
+
+
+def test_a_weight_of_six_digits_counts_when_rounded(write):
+    job = "depth", write("c1\t0\t10\t1.23457e+06\n", "a.bedGraph"), "--weight", "value"
+    assert "pass --round" in command(*job).err
+    assert answer(*job, "--round", "--at-least", 1_234_570) == 10
+
+
 def test_local_days(write):
     path = write("a,b\n2025-03-10 17:00,2025-03-10 23:00\n2025-03-11 09:00,2025-03-11 10:00\n")
     job = "union", path, *AB, "--timezone", "America/New_York"
@@ -126,6 +150,11 @@ def test_local_days(write):
             900,
         ),
         ("a,b\n0,9\n12,19\n", (*AB, "--extend", 2), 22),
+        ("b,n\n10,10\n10,1\n5,1\n", BN, 10),
+        ("b,n\n10,10\n30,5\n", (*BN, "--from", 8, "--to", 26), 4),
+        ("b,n\n10,-5\n12,2\n", (*BN, "--either-order"), 5),
+        ("b,n\n2025-01-02T00:10,1h\n", (*BN, "--to", "2025-01-02"), 3000),
+        ("a,n\nJan 05 10:00,1h\n", (*AN, *YEARLESS, "--from", "Jan 05 10:45"), 900),
         ("0,1024\n1,512\n", ("--start", 1, "--length", 2, "--start-scale", 512), 1024),
         ("a,b\n0.30000000000000004,100.5\n", (*AB, "--decimals", 3, "--round"), Decimal("100.2")),
         ("a,b\n-0.5,2.5\n", (*AB, "--round"), 5),
@@ -166,6 +195,12 @@ def test_rows_left_out_are_counted(write):
     [
         ("a,b\n2025-01-01T10:00,Unknown\n", AB, 1, "--open-until"),
         ("a,b\n1,\n", AB, 1, "--open-until"),
+        ("b,n\n1,-1\n", BN, 1, "is a negative length"),
+        ("b,n\n1,1\n", (*BN, "--open-until", 5), 2, "need a --start"),
+        ("a,n\nJan 05 10:00,1h\n", (*AN, *YEARLESS, "--from", "2025-01-01"), 1, "has no year"),
+        ("a,n\nJan 05 10:00,\n", (*AN, *YEARLESS, "--open-until", "now"), 1, "has no year"),
+        ("a,n\nJan 05 10:00,1\n", (*AN, *YEARLESS, "--where", "a<2025-01-01"), 1, "has no year"),
+        ("a,n\n2025-01-01T10:00,0.0000000001\n", AN, 1, "finer than a nanosecond: pass --round"),
         ("a,b\n2025-01-01T10:00,2025-01-02\nUnknown,2025-01-02\n", AB, 1, "--where"),
         ("a,b\n46095.375,46095.5\n", AB, 1, "--time-format excel"),
         ("a,n\n2025-01-01T10:00,01:30\n", AN, 1, "write all three"),

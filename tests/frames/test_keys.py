@@ -1,6 +1,7 @@
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -14,6 +15,7 @@ RISING = [
     pa.array([False, True]),
     pa.array([-0.5, 1e-9, 2.0, float("inf")]),
     pa.array([0.1, 3.0], pa.float32()),
+    pa.array(np.array([0.5, 3.0], np.float16)),
     pa.array([Decimal("-1.50"), Decimal(0), Decimal("100.00")], pa.decimal128(7, 2)),
     pa.array(["", "007", "7", "null", "é"]),
     pa.array(["a", "b" * 20], pa.large_string()),
@@ -107,3 +109,16 @@ def test_many_rows_of_a_few_small_integers(least):
     keys = pa.array([least, 200, None, 7] * 1100, pa.int16())
     found = _by_key(_lengths(keys)).select(["k", "value"]).to_pydict()
     assert found == {"k": [least, 7, 200, None], "value": [4397, 4400, 4398, 4399]}
+
+
+def test_a_mask_may_have_null_keys():
+    rows, asked = _lengths([7, None]), {"key": "k", "start": "a", "length": "n"}
+    mask = pa.table({"k": pa.array([None], pa.int64()), "a": [0], "n": [99]})
+    assert frames.union(rows, except_=mask, **asked)["value"].to_pylist() == [1, 0]
+
+
+def test_a_number_that_is_also_another_columns_name_is_refused():
+    rows = pa.table({"0": [7], "1": [10], "2": [100]})
+    assert frames.union(rows, start="1", end="2")["value"].to_pylist() == [91]
+    with pytest.raises(InputError, match="column number 1 is called '0'"):
+        frames.union(rows, start=1, end=2)

@@ -136,3 +136,25 @@ def test_unlike_sketches_are_refused_even_under_different_keys(options, words):
 def test_what_is_refused(columns, options, error, words):
     with pytest.raises(error, match=words):
         frames.merge(pa.table(columns), **options)
+
+
+def test_later_frames_may_have_no_more_keys_or_facts():
+    rows = reads()
+    plain = _sketched(rows)
+    for first, later, name in (
+        (_sketched(rows, None), plain, "disk"),
+        (plain, _sketched(rows, ["disk", "file"]), "file"),
+        (plain.drop_columns("facts"), plain, "facts"),
+    ):
+        with pytest.raises(MergeError, match=f"frame 2 has the column '{name}'"):
+            frames.merge([first, later])
+    both = frames.merge([plain, _sketched(rows, ["disk", "file"])], key="disk")
+    assert values(both) == sizes(rows)
+    with pytest.raises(TypeError, match="paths or data frames, but not both"):
+        frames.merge(["a.parquet", plain])
+
+
+def test_a_key_may_have_the_name_of_one_end_of_a_window():
+    rows = pa.table({"window_start": [1, 2], "a": [0, 0], "n": [5, 7]})
+    found = frames.union(rows, key="window_start", start="a", length="n", sketches=True)
+    assert frames.merge(found)["value"].to_pylist() == [5, 7]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
@@ -17,7 +17,7 @@ from rangef0_beam.columns.question import Column, Question
 from rangef0_beam.errors import InputError
 from rangef0_beam.io.paths import is_local, open_bytes
 from rangef0_beam.io.source import Source
-from rangef0_beam.io.splits import Piece, Plan, typed_piece
+from rangef0_beam.io.splits import Piece, Plan, Split, typed_piece
 
 if TYPE_CHECKING:
     from pyarrow.parquet import ParquetFile
@@ -213,3 +213,10 @@ def _with_instants(columns: Columns, coarse: Columns) -> Iterator[Columns]:
             chosen = cells[start:stop] if far[column][start:stop].any() else run[column]
             run[column] = chosen.cast(pa.timestamp(chosen.type.unit, "UTC"))
         yield run
+
+
+def with_null_key(split: Split, text: str | None) -> Split:
+    """Only in Parquet is a null key a value, and not the lack of a field."""
+    if not isinstance(split, ParquetSplit):
+        return split
+    return replace(split, converter=replace(split.converter, null_key=text))

@@ -203,7 +203,7 @@ class TestW3c:
         seconds = [(one - datetime(1970, 1, 1)).total_seconds() for one in days]
         rows = read(log, "time", length="n", split_size=split_size).rows
         assert [low / 10**9 for low, _ in rows] == [*seconds, seconds[1] - 2062]
-        assert list(notes(log, "time", length="n")) == ["dates from directives"]
+        assert list(notes(log, "time", length="n")) == ["dates from directives", "time is an end"]
 
     def test_a_dash_is_missing(self, write):
         log = write("#Fields: user bytes\nann 5\n- 7\nbob -\n")
@@ -589,3 +589,13 @@ class TestKernels:
         }.items():
             with pytest.raises(ValueError, match=fault):
                 call()
+
+
+def test_the_time_of_a_w3c_log_is_the_end_of_a_request(write):
+    job = "union", write(IIS, "u.log"), "--length", "time-taken"
+    assert answer(*job, "--end", "time") == Decimal("2.5")
+    assert "pass --end time" not in command(*job, "--end", "time").out
+    assert "pass --end time" in command(*job, "--start", "time").out
+    refused = command(*job, "--end", "time", "--where", "time>2025-01-01")
+    assert refused.status == 1
+    assert "pass --time time with --from" in refused.err

@@ -126,4 +126,8 @@ def plan(source: Source) -> Plan:
         if picks.would_be_local(source.dialect):
             zoned = {name: Pick(name, picks.in_utc) for name in _NETWORK_TIMES}
             shape = replace(shape, made=shape.made | zoned)
-    return aws.plan(source, shape)
+    planned = aws.plan(source, shape)
+    if shape is not CLASSIC:  # That one gives the time at which a request came.
+        noted = picks.notes_on_direction(source.question, source.file.path)
+        planned.notes = [*planned.notes, *noted]
+    return planned

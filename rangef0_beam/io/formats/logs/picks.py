@@ -12,6 +12,7 @@ from rangef0_beam.columns import times
 from rangef0_beam.columns.names import folded
 from rangef0_beam.columns.question import Column, Question, several
 from rangef0_beam.io.dialect import Dialect
+from rangef0_beam.notes import Note
 from rangef0_beam.sketches.arrays import array_of, int64_array
 
 MISSING = b"-"
@@ -41,10 +42,22 @@ def timed_in_milliseconds(
     question: Question, starts: Container[str], lengths: Container[str]
 ) -> Question:
     """A length after a time would be taken for seconds, which these are not."""
-    timed = any(is_among(column, starts) for column in several(question.start))
+    timed = any(is_among(column, starts) for column in several(question.start or question.end))
     if timed and is_among(question.length, lengths):
         return replace(question, length=f"{question.length}{IN_MILLISECONDS}")
     return question
+
+
+def notes_on_direction(question: Question, path: str) -> list[Note]:
+    """For a log whose field `time` is written when a request has ended."""
+    starts = (pick(column).field for column in several(question.start))
+    if question.length is None or not any(is_among(column, ("time",)) for column in starts):
+        return []
+    text = (
+        f"The time in {path} is that at which each request ended, and its range was taken to "
+        "start there. For ranges that run back from it, pass --end time in place of --start."
+    )
+    return [Note("time is an end", text)]
 
 
 def would_be_local(dialect: Dialect) -> bool:

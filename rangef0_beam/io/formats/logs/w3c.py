@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rangef0_beam import native
+from rangef0_beam.columns import times
 from rangef0_beam.columns.cells import Unreadable
 from rangef0_beam.columns.names import Names, folded
 from rangef0_beam.columns.question import Column, Columns, Question, several
+from rangef0_beam.errors import InputError
 from rangef0_beam.io.blocks import LINE_LIMIT
 from rangef0_beam.io.formats.logs import head, lines, picks, sections
 from rangef0_beam.io.formats.logs.lines import Cells, Found
@@ -134,7 +136,13 @@ def plan(source: Source) -> Plan:
     description, question = "a W3C extended log", source.question
     if re.search(_MILLISECONDS, source.head.data):
         question = picks.timed_in_milliseconds(question, ("date", "time"), ("time-taken",))
-    if _has_clock(source, blank, headers):
+    compared = [one.column for one in question.conditions if one.orders]
+    if _is_clock(compared, source, blank, headers):
+        raise InputError(
+            "its field time holds only the time of day: to choose rows by their date and time, "
+            "pass --time time with --from or --to"
+        )
+    if _is_clock(question.measured, source, blank, headers):
         utc = picks.would_be_local(source.dialect) and not re.search(_LOCAL, source.head.data)
         dated = _dated(question, picks.IN_UTC * utc)
         description += ", whose times are in UTC" * (utc and dated != question)
@@ -144,6 +152,7 @@ def plan(source: Source) -> Plan:
     for directive in sections.directives(source.head, (_DATE,)):
         blank = blank.told(directive) if directive.record < skipped else blank
     planned = sections.plan(source, blank, description, skipped)
+    planned.notes = [*planned.notes, *picks.notes_on_direction(question, source.file.path)]
     dated_rows = any(picks.is_among(column, ("date",)) for column in question.columns)
     if dated_rows and any(header.borrows_date for header in headers):
         said = (
@@ -213,12 +222,12 @@ def _has_own_header(source: Source) -> bool:
     return bool(columns) and all(picks.is_among(column, words) for column in columns)
 
 
-def _has_clock(source: Source, blank: Fields, headers: list[Fields]) -> bool:
-    """Whether its rows have a date and a time of day, and the question takes a time from them."""
-    question, pattern = source.question, source.dialect.time_format
-    if pattern and not re.search("%[Yycx]", pattern):
+def _is_clock(columns: list[Column], source: Source, blank: Fields, headers: list[Fields]) -> bool:
+    """Whether its rows have a date and a time of day, and the latter is among these columns."""
+    pattern = source.dialect.time_format
+    if pattern and not times.has_year(pattern):
         return False
-    asked = any(picks.is_among(column, ("time",)) for column in question.measured)
+    asked = any(picks.is_among(column, ("time",)) for column in columns)
     if not asked or not any(
         picks.is_among(name, ("date",)) for one in headers for name in one.offered
     ):

@@ -58,7 +58,7 @@ def floor():
         "Arrow's CSV parser alone": Job(("benchmarks.peers", "arrow_parser", path)),
         "Counting the lines, on one core": Job(("benchmarks.peers", "line_count", path), 1),
     }
-    runs = race(jobs, 3)
+    runs = race(jobs, patience=60)
     arrow, own = runs["Arrow's CSV parser alone"], runs["The command"]
     rows = ((name, run, arrow.over(run), run.over(own)) for name, run in runs.items())
     table("100 M rows", ("Job", "Best time", "Arrow's over it", "It over the command's"), rows)

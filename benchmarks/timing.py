@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 from dataclasses import dataclass
+from pathlib import Path
 
 # A child inherits its parent's peak memory, so a small launcher stands between them.
 _LAUNCHER = """
@@ -18,7 +19,7 @@ sys.exit(os.waitstatus_to_exitcode(status))
 """
 _RSS_PER_MB = 10**6 if sys.platform == "darwin" else 10**6 / 1024
 
-_PATIENCE_SECONDS, _MOST_RUNS = 5, 5
+_PATIENCE_SECONDS, _MOST_RUNS = 10, 5
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,17 @@ def pipeline(path):
     return Job(("benchmarks.pipeline", path))
 
 
+def _warm(job):
+    """The system may have dropped an input from its cache, and no job should pay for that."""
+    for path in job.line:
+        if isinstance(path, Path) and path.is_file():
+            with open(path, "rb", buffering=0) as file:
+                while file.read(1 << 20):
+                    pass
+
+
 def once(job):
+    _warm(job)
     allowed = sorted(os.sched_getaffinity(0))[: job.cores]
     with tempfile.NamedTemporaryFile("r") as usage:
         launch = sys.executable, "-c", _LAUNCHER, usage.name
@@ -84,16 +95,16 @@ def once(job):
     return Run([seconds], peak / _RSS_PER_MB, answers)
 
 
-def race(jobs, turns=_MOST_RUNS):
+def race(jobs, turns=_MOST_RUNS, patience=_PATIENCE_SECONDS):
     """Runs named jobs in turns, so that a slow spell of the machine falls on all alike.
 
-    The two quickest take every turn. The others stop when they have run for 5 seconds.
+    The two quickest take every turn. The others stop when they have used `patience` seconds.
     """
     runs = {name: once(job) for name, job in jobs.items()}
     quickest = sorted(runs, key=lambda name: runs[name].seconds)[:2]
     for _ in range(turns - 1):
         for name, past in runs.items():
-            if name in quickest or sum(past.times) < _PATIENCE_SECONDS:
+            if name in quickest or sum(past.times) < patience:
                 run = once(jobs[name])
                 peak = max(past.megabytes, run.megabytes)
                 runs[name] = Run(past.times + run.times, peak, run.answers)

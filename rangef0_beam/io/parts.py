@@ -95,6 +95,12 @@ class Parts:
         self._paths = sorted(written)
 
     def __iter__(self) -> Iterator[pa.Table]:
-        for path in self._paths:
-            with paths.open_bytes(path) as file:
-                yield pa.ipc.open_stream(file.read()).read_all()
+        return map(_opened, self._paths)
+
+
+def _opened(path: str) -> pa.Table:
+    if paths.is_local(path):  # Most passes need few columns, and a map leaves the others unread.
+        with pa.memory_map(path) as mapped:
+            return pa.ipc.open_stream(mapped).read_all()
+    with paths.open_bytes(path) as file:
+        return pa.ipc.open_stream(file.read()).read_all()

@@ -202,7 +202,8 @@ class Results:
 
     @cached_property
     def _piles(self) -> list[Any]:
-        orders, count = sorted(self._survey.orders), 1 + self._survey.nbytes // sorting.IN_MEMORY
+        orders = sorted(self._survey.orders)
+        count = 1 + 2 * self._survey.nbytes // sorting.IN_MEMORY
         edges = [orders[len(orders) * pile // count] for pile in range(1, count)]
         tables = (_shown(table, ORDER) for table in self._tables())
         return sorting.dealt(tables, ORDER, edges, self.scratch)

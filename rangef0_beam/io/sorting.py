@@ -60,8 +60,9 @@ def dealt(tables: Iterable[Columns], by: str, edges: list[bytes], folder: str) -
 
 
 def sorted_piles(piles: Iterable[Parts], by: str) -> Iterator[Columns]:
-    for pile in piles:
-        yield from in_order(map(columns_in, pile), by)
+    """Two are in memory at once: one is sorted while the caller writes the one before it."""
+    for stretches in _ahead(lambda pile: list(in_order(map(columns_in, pile), by)), piles):
+        yield from stretches
 
 
 def _shared(table: Columns) -> Columns:

@@ -114,8 +114,8 @@ def _job(guess: Guess, file: File, job_of: JobOf) -> Measuring:
 def _try(guess: Guess, file: File, job_of: JobOf) -> _Trial:
     job, tally = _job(guess, file, job_of), Tally()
     (task,) = reader.plan(file, job.question, job.dialect, split_size=max(1, file.size))
-    piece = next(task.read(tally, tolerant=True), None)
-    return _Trial(guess, tally, str(piece.bad[0]) if piece and piece.bad else None)
+    pieces = islice(task.read(tally, tolerant=True), 2)  # The first block may come as two.
+    return _Trial(guess, tally, next((str(one.bad[0]) for one in pieces if one.bad), None))
 
 
 def _unlike(guess: Guess, others: list[File], job_of: JobOf) -> str | None:

@@ -84,6 +84,11 @@ class Block:
         """The records with their line ends, as an Arrow array over the same bytes."""
         return binary_array(self.bounds, self.data)
 
+    def after(self, size: int, lines: int) -> "Block":
+        """Without its first records."""
+        line = self.line and self.line + lines
+        return replace(self, data=self.data[size:], offset=self.offset + size, line=line)
+
     def record(self, index: int) -> bytes:
         return self.data[self.bounds[index] : self.bounds[index + 1]].rstrip(b"\r\n")
 

@@ -1,7 +1,7 @@
-"""A way round columns, for a reader and a table of sketches that are in one thread.
+"""Ways round the converter, for the rows of a large log: two runs of digits, a key and a label.
 
-Most rows of a large log hold two runs of digits, and perhaps a key and a label. A kernel can take
-such text straight into the table. Whatever it declines is read in the usual way.
+A kernel can take such text straight into a table of sketches that is in the reader's thread, or
+else into a checked batch. Whatever it declines is read in the usual way.
 """
 
 from collections.abc import Callable
@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
+from rangef0_beam import native
 from rangef0_beam.columns.converter import Converter
 from rangef0_beam.columns.kinds import NUMBERS
 from rangef0_beam.columns.question import Column, Figure
-from rangef0_beam.sketches.arrays import array_of
+from rangef0_beam.sketches.arrays import array_of, binary_array, int64_array
 
 
 class Fields(NamedTuple):
@@ -43,6 +44,14 @@ class Route(NamedTuple):
     form: Form
     like: pa.RecordBatch  # What the usual way would make of such a row.
 
+    def batch(self, text: bytes) -> tuple[int, pa.RecordBatch]:
+        """Of whole rows from the start of the text, with the number of their bytes."""
+        size, lows, highs, *texts = native.engine.text_columns(text, self.form)
+        strings = (one and binary_array(*one).view(pa.string()) for one in texts)
+        found = dict(zip(("key", "label"), strings, strict=True))
+        found |= {"low": int64_array(lows), "high": int64_array(highs)}
+        return size, pa.record_batch([*map(found.get, self.like.schema.names)], self.like.schema)
+
 
 # Takes whole rows from the start of the text, and gives how many bytes and rows they were.
 Shortcut = Callable[[Route, memoryview], tuple[int, int]]
@@ -51,7 +60,9 @@ Shortcut = Callable[[Route, memoryview], tuple[int, int]]
 def route(fields: Fields | None, converter: Converter) -> Route | None:
     question = converter.question
     simple = question.is_plain and question.figure is Figure.RANGE and question.amount is None
-    if not (fields and simple and len(question.keys) < 2 and len(question.labels) < 2):
+    if not (native.compiled and fields and simple):
+        return None
+    if len(question.keys) > 1 or len(question.labels) > 1:
         return None
     if question.constants or question.origin:  # A folder's column is in no field.
         return None

@@ -17,7 +17,7 @@ from rangef0_beam.columns.question import Column, Question
 from rangef0_beam.io import blocks, quoting, streams
 from rangef0_beam.io.blocks import Block
 from rangef0_beam.io.faults import BadRow
-from rangef0_beam.io.shortcut import Fields, Shortcut, route
+from rangef0_beam.io.shortcut import Fields, Route, Shortcut, route
 from rangef0_beam.io.source import Source
 from rangef0_beam.io.splits import Piece, Plan, cell_text, printable
 from rangef0_beam.io.streams import Stream
@@ -132,19 +132,21 @@ class TextSplit:
             chunks = streams.read_ahead(stream.chunks(start))
         line = body.line if start == body.offset else None
         layout = body.layout
-        skim = self._skim(shortcut, end == stream.file.size) if shortcut else None
+        way = route(layout.fields, self.converter)
+        skim = partial(_skim, shortcut, way, end == stream.file.size) if shortcut and way else None
         for block in blocks.cut(chunks, stream.file.path, openers, start, line, skim):
             if block.ends_file and end < stream.file.size:
                 block = self._check_seam(block)
+            if way and not (shortcut or block.ends_file):
+                size, batch = way.batch(block.data)
+                if size:
+                    share = size if stream.splittable else 0
+                    yield Piece(len(batch), 0, [batch], size=share, notes=self.converter.notes)
+                if not (block := block.after(size, len(batch))).data:
+                    continue
             rows = layout.parse(block)
             layout = rows.following or layout
             yield self._piece(block, rows)
-
-    def _skim(self, shortcut: Shortcut, ends_file: bool) -> blocks.Skim | None:
-        """A file's last block goes the usual way, since it may hold totals, and gives the notes."""
-        if (way := route(self.body.layout.fields, self.converter)) is None:
-            return None
-        return lambda text, last: (0, 0) if last and ends_file else shortcut(way, memoryview(text))
 
     def _check_seam(self, block: Block) -> Block:
         """The next split took this block's end to be outside quotes. Only here is that known."""
@@ -186,6 +188,13 @@ class TextSplit:
             [*rows.notes, *self.converter.notes, *unnamed],
             len(left_out),
         )
+
+
+def _skim(
+    shortcut: Shortcut, way: Route, ends_file: bool, text: bytes, last: bool
+) -> tuple[int, int]:
+    """A file's last block goes the usual way, since it may hold totals, and gives the notes."""
+    return (0, 0) if last and ends_file else shortcut(way, memoryview(text))
 
 
 def _why_missing(column: Column, mark: str, reason: str) -> str:

@@ -11,6 +11,7 @@ import numpy as np
 from rangef0_beam import Dialect, native
 from rangef0_beam.io.shortcut import Form
 from rangef0_beam.measures.union import Union
+from rangef0_beam.sketches.arrays import binary_array
 from tests.fuzz import values
 from tests.fuzz.mutations import alone, mutated
 from tests.fuzz.twins import agreed
@@ -173,7 +174,7 @@ def access_log(rng):
 
 
 def text_rows(rng):
-    """The kernel that takes text straight into a table, against Python's `csv` and a sort."""
+    """The kernel that takes text into a table or columns, against Python's `csv` and a sort."""
     quoted = rng.choice([b"%b", b'"%b"'])
     keys = [b"", b"a", b"eight by", "é".encode(), b"longer than sixteen bytes"]
     text = b"".join(
@@ -192,6 +193,12 @@ def text_rows(rng):
         assert (str(int(low)), str(int(high))) == (low, high), text
         by_key.setdefault(key.encode(), []).append((int(low), int(high)))
     assert count == len(rows), text
+    taken, lows, highs, keys, _ = native.engine.text_columns(alone(text).data, form)
+    gathered = zip(binary_array(*keys).to_pylist(), lows.tolist(), highs.tolist(), strict=True)
+    assert taken == size, text
+    assert [[key.decode(), str(low), str(high)] for key, low, high in gathered] == [
+        *csv.reader(rows)
+    ], text
     found = {key: sketch.estimate().value for key, sketch in table.drain()}
     assert found == {key: covered(own) for key, own in by_key.items()}, text
     return found or None

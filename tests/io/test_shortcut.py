@@ -1,11 +1,16 @@
-"""Rows that go from text straight to a table count as those that go by columns do."""
+"""Rows that go from text straight to a table or a batch count as converted ones do."""
 
 import random
 
+import pyarrow as pa
 import pytest
 
-from rangef0_beam.io import blocks, text
+from rangef0_beam import Dialect
+from rangef0_beam.columns.question import Question
+from rangef0_beam.io import blocks, paths, reader, text
+from rangef0_beam.io.shortcut import Route
 from rangef0_beam.io.streams import Stream
+from rangef0_beam.io.tally import Tally
 from rangef0_beam.measures.parcels import Sketcher
 from tests.oracles import covered
 from tests.running import answers, command
@@ -94,6 +99,37 @@ def test_odd_lines_are_left_to_the_usual_way(job, write, taken, monkeypatch, tmp
     monkeypatch.setattr(text, "route", lambda *_: None)
     assert outcome() == quick
     assert quick[0].status == 0
+
+
+@pytest.mark.parametrize(
+    "asked", [{"key": "k", "label": "j", "end": "b"}, {"label": "k", "length": "b"}, {"end": "b"}]
+)
+@pytest.mark.parametrize("chunk", [700, 40_000])
+def test_batches_are_those_of_the_converter(asked, chunk, write, monkeypatch):
+    rng, lines, chunks = random.Random(3), ["k,j,a,b"], Stream.chunks
+    for odd in _ODD_LINES:
+        rows = [(key or "z", *rest) for key, *rest in _rows(rng, chunk // 20)]
+        lines += [*(",".join(map(str, row)) for row in rows), odd]
+    (file,) = paths.find([write("\n".join(lines).encode("utf-8", "surrogateescape"))])
+    monkeypatch.setattr(Stream, "chunks", lambda *given, size=chunk: chunks(*given, size=size))
+    sizes, batch = [], Route.batch
+
+    def counting(*given):
+        sizes.append((found := batch(*given))[0])
+        return found
+
+    def outcome():
+        (task,) = reader.plan(file, Question(start="a", **asked), Dialect())
+        pieces = list(task.read(tally := Tally(), tolerant=True))
+        rows = pa.Table.from_batches([one for piece in pieces for one in piece.batches])
+        rows.validate(full=True)
+        return rows.schema.metadata, rows, [piece.bad for piece in pieces if piece.bad], repr(tally)
+
+    monkeypatch.setattr(Route, "batch", counting)
+    quick = outcome()
+    assert sum(sizes) > file.size / 3
+    monkeypatch.setattr(text, "route", lambda *_: None)
+    assert outcome() == quick
 
 
 def test_a_table_that_fills_is_spilled_on_the_way(write, taken, monkeypatch):

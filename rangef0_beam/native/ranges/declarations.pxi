@@ -147,7 +147,17 @@ cdef extern from "text_rows.h" namespace "rangef0" nogil:
     ctypedef struct Taken:
         size_t bytes, rows
 
+    cppclass TextColumn:
+        vector[int32_t] offsets
+        string bytes
+
+    cppclass Gathered:
+        vector[int64_t] lows, highs
+        TextColumn keys, labels
+
     cppclass TextRows:
+        Gathered gathered
+        Taken gather(Text, const TextForm&) except +
         Taken add(CTable&, Text, const TextForm&, size_t) except +
 
     TextRows& text_rows() except +

@@ -147,6 +147,27 @@ cdef class Table:
         )
 
 
+def text_columns(const uint8_t[::1] text not None, given):
+    """The bytes that it took, and of their rows the lows, highs, keys and labels."""
+    cdef TextForm form = given._asdict()
+    cdef TextRows* reader = &text_rows()
+    cdef Taken taken
+    with nogil:
+        taken = reader.gather(Text(<const char*>&text[0], text.shape[0]), form)
+    return (
+        taken.bytes,
+        as_numbers(reader.gathered.lows.data(), taken.rows),
+        as_numbers(reader.gathered.highs.data(), taken.rows),
+        as_text(reader.gathered.keys, taken.rows) if form.key >= 0 else None,
+        as_text(reader.gathered.labels, taken.rows) if form.label >= 0 else None,
+    )
+
+
+cdef tuple as_text(const TextColumn& column, size_t rows):
+    offsets = np.frombuffer(as_bytes(column.offsets.data(), 4 * (rows + 1)), np.int32)
+    return offsets, np.frombuffer(column.bytes, np.uint8)
+
+
 def sorted_rows(const int32_t[::1] offsets, const uint8_t[::1] data):
     cdef Keys strings = as_keys(offsets, data)
     cdef int64_t[::1] order = np.empty(offsets.shape[0] - 1, np.int64)

@@ -1,4 +1,4 @@
-// Plain delimited text, straight into a table.
+// Plain delimited text, straight into a table, or into the columns of a checked batch.
 //
 // It works on pieces that stay in the processor's nearest caches from the search for fields to the
 // sieve, so memory is read once, and a row that the sieve drops is never stored. It takes only rows
@@ -24,33 +24,72 @@ struct Taken {
   size_t bytes = 0, rows = 0;
 };
 
+// The buffers of Arrow arrays.
+struct TextColumn {
+  std::vector<int32_t> offsets;
+  std::string bytes;
+};
+struct Gathered {
+  std::vector<int64_t> lows, highs;
+  TextColumn keys, labels;
+};
+
 class TextRows {
  public:
+  Gathered gathered;  // By the last call of `gather`. It keeps its memory for the next.
+
   Taken add(Table& table, std::string_view text, const TextForm& form, size_t budget) {
-    for (ptrdiff_t column : {form.key, form.label, form.start, form.far}) {
-      require(-1 <= column && column < ptrdiff_t(form.width), "there is no such field");
-    }
-    require(form.start >= 0 && form.far >= 0, "a range needs both its fields");
-    Taken taken;
-    while (taken.bytes < text.size() && table.nbytes() <= budget) {
-      std::string_view piece = text.substr(taken.bytes, kPiece);
-      piece = piece.substr(0, piece.rfind('\n') + 1);
-      size_t rows =
-          fields_.index(piece.data(), piece.size(), form.delimiter, form.width, form.quotes);
-      if (!rows || rows > kMostRows || fields_.has_marked_row() || !read_ranges(form, rows)) break;
-      if (form.label >= 0 && !read_labels(form.label, rows)) break;
+    return each_piece(text, form, [&](size_t rows) {
+      if (table.nbytes() > budget) return false;
+      if (form.label >= 0 && !read_labels(form.label, rows)) return false;
       std::optional<Cells> keys = form.key < 0 ? Cells{} : texts(form.key, rows);
-      if (!keys) break;
+      if (!keys) return false;
       table.add(*keys, {lows_, highs_, form.label < 0 ? nullptr : fingerprints_, 1}, rows);
-      taken.bytes += piece.size();
-      taken.rows += rows;
+      return true;
+    });
+  }
+
+  // The columns may run on past the rows that it took.
+  Taken gather(std::string_view text, const TextForm& form) {
+    require(text.size() <= INT32_MAX, "there are too many bytes");
+    gathered.lows.clear();
+    gathered.highs.clear();
+    for (TextColumn* column : {&gathered.keys, &gathered.labels}) {
+      column->offsets.assign(1, 0);
+      column->bytes.clear();
     }
-    return taken;
+    return each_piece(text, form, [&](size_t rows) {
+      gathered.lows.insert(gathered.lows.end(), lows_, lows_ + rows);
+      gathered.highs.insert(gathered.highs.end(), highs_, highs_ + rows);
+      return (form.key < 0 || append(gathered.keys, form.key, rows)) &&
+             (form.label < 0 || (append(gathered.labels, form.label, rows) && none_empty(rows)));
+    });
   }
 
  private:
   static constexpr size_t kPiece = 1 << 14, kMostRows = kPiece / 2;
   static constexpr u64 kTextSeed = 1;  // Of sketches/labels.py.
+
+  // Reads the fields and ranges of one piece after another, for as long as `take(rows)` accepts.
+  template <class Take>
+  RANGEF0_INLINE Taken each_piece(std::string_view text, const TextForm& form, Take take) {
+    for (ptrdiff_t column : {form.key, form.label, form.start, form.far}) {
+      require(-1 <= column && column < ptrdiff_t(form.width), "there is no such field");
+    }
+    require(form.start >= 0 && form.far >= 0, "a range needs both its fields");
+    Taken taken;
+    while (taken.bytes < text.size()) {
+      std::string_view piece = text.substr(taken.bytes, kPiece);
+      piece = piece.substr(0, piece.rfind('\n') + 1);
+      size_t rows =
+          fields_.index(piece.data(), piece.size(), form.delimiter, form.width, form.quotes);
+      if (!rows || rows > kMostRows || fields_.has_marked_row()) break;
+      if (!read_ranges(form, rows) || !take(rows)) break;
+      taken.bytes += piece.size();
+      taken.rows += rows;
+    }
+    return taken;
+  }
 
   // No sum can overflow, since each number has at most 16 digits.
   bool read_ranges(const TextForm& form, size_t rows) {
@@ -74,14 +113,34 @@ class TextRows {
   // They last until the next call.
   std::optional<Cells> texts(size_t column, size_t rows) {
     std::optional<Cells> cells = fields_.cells(column);
-    if (!cells) {
-      fields_.copy(column, offsets_, texts_);
-      cells = Keys{offsets_, texts_, sizeof texts_}.cells(0, rows);
-    }
+    if (!cells) cells = copied(column, rows);
+    return are_utf8(*cells, rows) ? cells : std::nullopt;
+  }
+
+  Cells copied(size_t column, size_t rows) {
+    fields_.copy(column, offsets_, texts_);
+    return Keys{offsets_, texts_, sizeof texts_}.cells(0, rows);
+  }
+
+  bool append(TextColumn& out, size_t column, size_t rows) {
+    if (!are_utf8(copied(column, rows), rows)) return false;
+    const int32_t before = int32_t(out.bytes.size());
+    auto added = out.offsets.insert(out.offsets.end(), offsets_ + 1, offsets_ + rows + 1);
+    std::for_each(added, out.offsets.end(), [=](int32_t& offset) { offset += before; });
+    out.bytes.append(texts_, offsets_[rows]);
+    return true;
+  }
+
+  // Of the cells that were last copied.
+  bool none_empty(size_t rows) const {
+    return std::adjacent_find(offsets_, offsets_ + rows + 1) == offsets_ + rows + 1;
+  }
+
+  bool are_utf8(const Cells& cells, size_t rows) const {
     for (size_t row = 0; fields_.has_high_byte() && row < rows; row++) {
-      if (!is_utf8((*cells)[row])) return std::nullopt;
+      if (!is_utf8(cells[row])) return false;
     }
-    return cells;
+    return true;
   }
 
   // An empty label calls for a note.

@@ -51,6 +51,8 @@ def show(place: Workplace, options: Namespace, job_of: JobOf) -> None:
         file = versions.pinned(file)
     seen = preview.of(file, dialect)
     notes = Notes([*options.notes, *files[0].notes, *seen.notes])
+    if file.logged:
+        notes.add("Delta", f"{given} is a Delta table, and only its live files are read.")
     if trial := _first_that_runs(seen, file, job_of, notes):
         notes.extend(trial.tally.notes)
         if unlike := _unlike(trial.guess, [one for one in files if one.path != file.path], job_of):

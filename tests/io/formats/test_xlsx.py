@@ -16,7 +16,7 @@ from rangef0_beam.io.formats.xlsx import survey
 from rangef0_beam.io.source import Source
 from tests.io.formats.workbooks import SHEET, STRINGS, parts, zipped
 from tests.io.reading import notes, read, tallied
-from tests.running import answer, run
+from tests.running import answer, command, run
 
 pytestmark = pytest.mark.extras
 
@@ -278,3 +278,14 @@ def test_without_the_extra_the_error_names_it(write, monkeypatch):
     monkeypatch.setitem(sys.modules, "python_calamine", None)
     with pytest.raises(InputError, match=r"rangef0-beam\[xlsx\]"):
         read(write(zipped(parts(ONE_ROW)), "a.xlsx"), 1, 2)
+
+
+def test_midnights_that_are_shown_as_times_are_days_with_a_note(book):
+    def job(kind, *options):
+        path = book.saved([["a", "b"], [kind(2025, 3, 1), kind(2025, 3, 2)]])
+        return "union", path, "--start", "a", "--end", "b", *options
+
+    assert (answer(*job(datetime)), answer(*job(date))) == (2, 2)
+    assert "at midnight" in command(*job(datetime)).out
+    assert "at midnight" not in command(*job(date)).out
+    assert answer(*job(datetime, "--time-format", "%Y-%m-%d %H:%M")) == 86400

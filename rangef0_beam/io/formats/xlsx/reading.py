@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from rangef0_beam.columns import filters, times
 from rangef0_beam.columns.cells import Unreadable, excerpt, rows_where
 from rangef0_beam.columns.converter import Converter, wanted_rows
+from rangef0_beam.columns.kinds import DAYS
 from rangef0_beam.columns.names import MissingColumn, Names, folded, listed
 from rangef0_beam.columns.notation import Notation
 from rangef0_beam.columns.question import Column, Question
@@ -40,6 +41,7 @@ class Loaded(NamedTuple):
     top: Top
     table: Table
     from_1904: bool
+    shows_times: bool
 
 
 def names(source: Source) -> Names:
@@ -56,7 +58,7 @@ def visible_sheets(file: File) -> list[str]:
 def plan(source: Source) -> Plan:
     file, question, dialect = source.file, source.question, source.dialect
     source.require_ranges(names)
-    sheet, top, table, _ = loaded = _load(file, question, dialect)
+    sheet, top, table, *_ = loaded = _load(file, question, dialect)
     header = f"a header in row {top.first_row}" if top.names else "no header (see --header)"
     way = f"the sheet {excerpt(sheet, 40)}, with {header}"
     notes = table.notes
@@ -71,6 +73,12 @@ def plan(source: Source) -> Plan:
         if len(next(iter(wanted_rows(sample, question, told).values()))):
             break
     converter = Converter.for_sample(sample, question, told)
+    if loaded.shows_times and any(rule.kind == DAYS for rule in converter.rules):
+        said = (
+            f"Every date in the ranges of {file.path} is at midnight, so they were read as whole "
+            "days. If they are times, pass --time-format '%Y-%m-%d %H:%M'."
+        )
+        notes = [*notes, Note("midnights as days", said)]
     split = SheetSplit(file, dialect, converter)
     ways = [f"read as {way}", *converter.describe_ends()]
     return Plan([split], table.skipped, ways, notes, sample)
@@ -92,7 +100,7 @@ def _load(file: File, question: Question, dialect: Dialect) -> Loaded:
     except InputError as error:
         raise InputError(f"sheet {tab.name!r}: {error}") from None
     table.notes += notes
-    return Loaded(tab.name, top, table, book.from_1904)
+    return Loaded(tab.name, top, table, book.from_1904, book.shows_times)
 
 
 def _listed(tabs: list[Tab]) -> str:

@@ -27,6 +27,10 @@ EXPANSION_LIMIT, ANY_EXPANSION = 200, 32 << 20  # The second is allowed to howev
 INDEX_LIMIT = 8 << 20  # Of the parts that list the sheets.
 
 _STRING = re.compile(rb"si(?<=[<:]si)(?<!</si)[\s/>]")
+# The built-in format of a date with a time, or one of the workbook's own.
+_DATE_AND_TIME = re.compile(
+    rb'<xf [^<>]*numFmtId="22"|(?i:formatCode="[^"]{0,40}[dy][^"]{0,40}h:m)'
+)
 _STRING_COUNT = re.compile(rb"""uniqueCount\s*=\s*["']\+?0*([0-9]{1,30})""")
 
 
@@ -95,6 +99,15 @@ class Workbook:
             raise InputError(f"sheet {tab.name!r}: {error}") from None
 
     @cached_property
+    def shows_times(self) -> bool:
+        """Whether any cell may be shown as a date with its time of day."""
+        return any(map(_DATE_AND_TIME.search, self._styles()))
+
+    def _styles(self) -> Iterator[bytes]:
+        part = posixpath.join(self._folder, "styles.xml")
+        return self._chunks(part) if part in self._parts else iter(())
+
+    @cached_property
     def _reader(self) -> "CalamineWorkbook":
         try:
             from python_calamine import CalamineWorkbook
@@ -102,9 +115,8 @@ class Workbook:
             raise InputError(
                 "a workbook needs the xlsx extra: pip install 'rangef0-beam[xlsx]'"
             ) from None
-        if (styles := posixpath.join(self._folder, "styles.xml")) in self._parts:
-            for _ in self._chunks(styles):
-                pass
+        for _ in self._styles():
+            pass
         with _reading():
             return CalamineWorkbook.from_filelike(io.BytesIO(self._data))
 

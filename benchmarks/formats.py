@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from benchmarks.timing import ours, race, table
 
-MEGABYTES = 15
+MEGABYTES = 50
 
 AGENT = "Mozilla/5.0 (X11; Linux x86_64) AppleWebKit/537.36 (KHTML, like Gecko) Chrome/124.0"
 OWNER, CIPHER = "79a5" * 16, "ECDHE-RSA-AES128-GCM-SHA256"
@@ -164,7 +164,7 @@ def rows(size):
         for title, case in ({"Plain CSV": CSV} | CASES).items():
             with tempfile.TemporaryDirectory() as folder:
                 files = written(Path(folder), case, size)
-                runs = race(jobs(files, case) | jobs(plain, CSV, "CSV "), turns=3)
+                runs = race(jobs(files, case) | jobs(plain, CSV, "CSV "))
                 sizes = {name: one.stat().st_size for name, one in files.items()}
             (few,), (many,) = (runs[name].answers.values() for name in ("usual", "tenfold"))
             assert max(few["lower"], many["lower"]) <= min(few["upper"], many["upper"]), title

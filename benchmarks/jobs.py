@@ -1,4 +1,4 @@
-"""Whole jobs beside the exact tools, apart from the two that `headline` runs."""
+"""Whole jobs beside the exact tools, apart from those that `headline` and `keys` run."""
 
 from importlib.metadata import version
 from pathlib import Path
@@ -50,13 +50,7 @@ def union(title, path, names, with_pipeline=False):
 
 
 def few_keys():
-    union("10 M rows, 16 keys", workloads.union_csv(10 * MILLION), [_BEAM], with_pipeline=True)
-
-
-def many_keys():
-    # With a Python call for each key, Polars' quicker form is no longer the quicker.
-    names = [name for name in (*TABLE_TOOLS, _BEAM) if name != _APART]
-    union("10 M rows, 1 M keys", workloads.union_csv(10 * MILLION, keys=MILLION), names)
+    union("10 M rows, 16 keys", workloads.union_csv(10 * MILLION), [_APART, _BEAM])
 
 
 def labels():
@@ -83,7 +77,6 @@ def small():
 
 def main():
     few_keys()
-    many_keys()
     labels()
     small()
 

@@ -62,8 +62,9 @@ class LocalEngine:
         shuffle, outputs = Shuffle[Parcel](self.scratch), rollup.job.outputs
 
         def read(groups: Iterator[tuple[Summary, int]]) -> None:
-            for filled in rollup.filled(starmap(store.columns, groups)):
-                shuffle.spill(filled.parcels())
+            tables = starmap(store.columns, groups)
+            if last := rollup.filled(tables, lambda full: shuffle.spill(full.parcels())):
+                shuffle.hold(last.parcels())
 
         def finish(shards: Iterator[int]) -> Iterator[Finished]:
             taken = map(shuffle.take, shards)

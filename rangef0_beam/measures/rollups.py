@@ -3,7 +3,7 @@
 That is: sketches of one header that a compiled table serves, and keys of plain text.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -56,21 +56,21 @@ class Rollup:
     def window_of(self, start: int | None) -> Window:
         return NO_WINDOW if start is None else (start, self.ends[start])
 
-    def filled(self, groups: Iterator[pa.Table]) -> Iterator[Filled]:
-        """From one worker's rows of stores. Empty each table before asking for the next."""
+    def filled(self, groups: Iterator[pa.Table], spill: Callable[[Filled], None]) -> Filled | None:
+        """The last table from one worker's rows of stores. `spill` empties any before it."""
         filling: Filled | None = None
         for rows in filter(len, groups):
             shape, keys = self._keys(rows)
             if filling and filling.shape != shape:
-                yield filling
+                spill(filling)
                 filling = None
             filling = filling or Filled(self.header, shape, self.measure.table(self.header))
             assert isinstance(filling.table, CompiledTable)
             if not filling.table.add_stored(keys, rows["sketch"]):
                 raise Unsuited
             if filling.table.is_full(parcels.TABLE_BYTES):
-                yield filling
-        yield from filter(None, [filling])
+                spill(filling)
+        return filling
 
     def _keys(self, rows: pa.Table) -> tuple[KeyShape, pa.Array | None]:
         count, columns = (0, []) if self.job.total else _parts(rows)

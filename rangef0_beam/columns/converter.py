@@ -133,7 +133,8 @@ class Converter:
         if self.sampled and self.question.origin:
             return ["positions count from 1 and both ends count, so 1 to 10 is BED's 0 to 10"]
         pairs = zip(self.rules, self.question.spans, strict=True) if self.sampled else ()
-        return list({rule.describe(span, self.question.runs_back): 0 for rule, span in pairs})
+        described = (rule.describe(span, self.question.runs_back) for rule, span in pairs)
+        return list(dict.fromkeys(described))
 
     def cells(self, columns: Table, column: Column) -> pa.Array:
         """A column that a fault names, which may not be among those that were read."""

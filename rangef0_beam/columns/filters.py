@@ -81,12 +81,13 @@ def _equal_by_type(value: str, cells: pa.Array, notation: Notation) -> Flags:
     kind, found = cells.type, np.zeros(len(cells), bool)
     present = ~missing.find(cells)
     cells, numeric = rows_where(cells, present), numbers.is_number(value)
+    comparable = (not numeric and times.form_of(value)) if pa.types.is_temporal(kind) else numeric
     if pa.types.is_boolean(kind):
         found[present] = mask(cells) == _TRUTHS.get(value.lower())
     elif pa.types.is_time(kind) or pa.types.is_duration(kind):
         if durations.is_duration(value):
             found[present] = times.read_durations(cells).values == durations.parse(value)
-    elif (not numeric and times.form_of(value)) if pa.types.is_temporal(kind) else numeric:
+    elif comparable:
         equal, faults = _compared(cells, operator.eq, value, notation)
         equal[list(faults)] = False
         found[present] = equal

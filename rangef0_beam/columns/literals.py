@@ -39,7 +39,8 @@ def _check_year(option: str, text: str, place: int, rule: SpanRule, pattern: str
     """Rows without a year are all in 1900, so a time in a real year would come after them all."""
     if not pattern or "%" not in pattern or times.has_year(pattern):
         return
-    if {DAYS: place, SECONDS: place // times.DAY}.get(rule.kind, _DAYS_TO_1902) > _DAYS_TO_1902:
+    day = place // times.DAY if rule.kind == SECONDS else place
+    if rule.kind in (SECONDS, DAYS) and day > _DAYS_TO_1902:
         raise InputError(
             f"the --time-format {pattern!r} has no year, so {option} {text!r} cannot be compared "
             "with the rows: write it as they are written"

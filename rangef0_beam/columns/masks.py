@@ -133,13 +133,21 @@ class Mask:
             return pieces
         return pieces._replace(lows=pieces.lows.astype(object), highs=pieces.highs.astype(object))
 
+    def has_any(self, groups: Ids) -> bool:
+        """Of a mask that is not empty."""
+        return bool((self.groups[self._nearest(groups)] == groups).any())
+
+    def _nearest(self, groups: Ids) -> Indexes:
+        """The place of each among the mask's groups, if it is there."""
+        return np.minimum(np.searchsorted(self.groups, groups), len(self.groups) - 1)
+
     def overlaps(self, pieces: Pieces, groups: Ids | None) -> tuple[Integers, Integers]:
         """The first of the mask's ranges that each piece overlaps, and how many it does."""
         size = len(pieces.lows)
         if groups is None or not len(self.groups):
             firsts, counts = np.zeros(size, np.int64), np.full(size, len(self.lows), np.int64)
         else:
-            at = np.minimum(np.searchsorted(self.groups, groups), len(self.groups) - 1)
+            at = self._nearest(groups)
             firsts = self.starts[at]
             counts = np.diff(self.starts)[at] * (self.groups[at] == groups)
         lows, highs = self._ends_for(pieces)

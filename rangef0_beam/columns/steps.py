@@ -73,10 +73,12 @@ class Steps:
         else:
             found = [scope.clip(pieces)]
         for flag, one in zip(_FLAGS, scope.masks, strict=True):
-            groups = _groups(one.matching, texts, len(rows)) if one and one.matching else None
-            if one and groups is not None and len(one.groups) and not met.masks.get(flag):
-                met.masks[flag] = bool(np.isin(groups, one.groups).any())
-            found = self._masked(found, one, flag == "--within", groups, batch) if one else found
+            if not one:
+                continue
+            groups = _groups(one.matching, texts, len(rows)) if one.matching else None
+            if groups is not None and len(one.groups) and not met.masks.get(flag):
+                met.masks[flag] = one.has_any(groups)
+            found = self._masked(found, one, flag == "--within", groups, batch)
         if scope.cuts_ranges:
             found = (part for some in found for part in scope.cut(some))
         for some in found:

@@ -85,9 +85,9 @@ def cell_text(cells: pa.Array, row: int) -> str:
     cell = cells[row : row + 1]
     if pa.types.is_interval(cell.type) and (parts := cell[0].as_py()):
         return f"{parts.months} months {parts.days} days {parts.nanoseconds / 1e9:g} seconds"
-    if sign := missing.infinities(cell)[0]:
-        return "infinity" if sign > 0 else "-infinity"
     timed = pa.types.is_temporal(cell.type) and not cell.null_count
+    if timed and (sign := missing.infinities(cell)[0]):
+        return "infinity" if sign > 0 else "-infinity"
     value = (cell.cast(pa.string()) if timed else cell).to_pylist()[0]
     return printable(value) if isinstance(value, bytes) else "" if value is None else str(value)
 

@@ -142,7 +142,8 @@ class TextSplit:
                 if size:
                     share = size if stream.splittable else 0
                     yield Piece(len(batch), 0, [batch], size=share, notes=self.converter.notes)
-                if not (block := block.after(size, len(batch))).data:
+                    block = block.after(size, len(batch))
+                if not block.data:
                     continue
             rows = layout.parse(block)
             layout = rows.following or layout
